@@ -1,0 +1,1 @@
+"""A video codec whose one file serves every bitrate and every screen."""
