@@ -1,0 +1,31 @@
+"""Sealed blocks: a payload followed by its CRC, which is short where the block is small."""
+
+import binascii
+
+SMALL_BLOCK = 4096  # bytes; a block up to this size, CRC included, ends in a CRC-16
+
+
+def sealed_size(payload_size: int) -> int:
+    if payload_size == 0:
+        return 0
+    return payload_size + (2 if payload_size + 2 <= SMALL_BLOCK else 4)
+
+
+def seal(payload: bytes, label: bytes = b"") -> bytes:
+    """The payload with its CRC. The label is checked but not stored, so a block is valid in one place only."""
+    return payload + _crc(label + payload, sealed_size(len(payload)) - len(payload)) if payload else b""
+
+
+def unseal(block: bytes, label: bytes = b"") -> bytes | None:
+    """The payload of a block that is not empty, or None if the block is damaged."""
+    crc_size = 2 if len(block) <= SMALL_BLOCK else 4
+    payload = block[:-crc_size]
+    return payload if payload and _crc(label + payload, crc_size) == block[-crc_size:] else None
+
+
+def packet_label(gop: int, layer: int) -> bytes:
+    return gop.to_bytes(4, "little") + bytes([layer])
+
+
+def _crc(data: bytes, size: int) -> bytes:
+    return (binascii.crc_hqx(data, 0xFFFF) if size == 2 else binascii.crc32(data)).to_bytes(size, "little")

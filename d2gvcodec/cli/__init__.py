@@ -1,0 +1,1 @@
+"""The commands, one module each. Each has a `main()` and runs under `python -m`."""
