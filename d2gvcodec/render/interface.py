@@ -1,0 +1,26 @@
+"""What every renderer offers, and the limit that each of them keeps."""
+
+from typing import Protocol
+
+from d2gvcodec.errors import StreamError
+from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.scene import Scene
+
+MOST_OVERDRAW = 1024  # times the picture's area
+LEAST_LIMITED_AREA = 128 * 128  # smaller pictures have the limit of one this large
+
+
+class Painter(Protocol):
+    def paint(self, time: float) -> Frame:
+        """The picture at `time`, in frames from the GoP's first. Several threads may call this at once."""
+
+
+class Renderer(Protocol):
+    def prepare(self, scene: Scene, format: VideoFormat, filtered: bool = True) -> Painter:
+        """Does a GoP's one-off work. `filtered` applies the low-pass filter at smaller sizes."""
+
+
+def check_area(scene: Scene, area: float) -> None:
+    """Refuses a frame whose shapes' bounding boxes, within the picture, add up to `area` source pixels."""
+    if not area <= MOST_OVERDRAW * max(scene.width * scene.height, LEAST_LIMITED_AREA):
+        raise StreamError(f"a frame's primitives cover the picture more than {MOST_OVERDRAW} times")

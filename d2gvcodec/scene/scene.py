@@ -1,0 +1,69 @@
+"""One GoP as a stream describes it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from d2gvcodec.scene.field import Field
+from d2gvcodec.scene.primitives import Primitives
+from d2gvcodec.scene.quantiser import Levels, colour_steps, dequantise
+from d2gvcodec.scene.sheet import Mesh, Sheet
+
+BACKGROUND_LEVELS = 256  # for each level of the 8-bit scale, so that 16-bit colours are exact
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    width: int
+    height: int
+    background: np.ndarray  # (frames, 3) integers: each frame's Y, Cb and Cr, times BACKGROUND_LEVELS
+    luma_step: int  # logarithms, in 1/256 octave
+    chroma_step: int
+    sheets: tuple[Sheet, ...]
+    meshes: tuple[Mesh, ...]  # one for each sheet
+    field: Field | None
+    levels: Levels  # in the stream's order
+    layer_ends: tuple[int, ...] = ()  # where each packet's primitives end, once they have been in packets
+
+    @classmethod
+    def flat(cls, width: int, height: int, frames: int, colour: np.ndarray | tuple[float, ...]) -> "Scene":
+        sheet = Sheet(0, frames, 16, 0, 0, 2, 2, 0, 0)
+        background = np.tile(np.round(np.asarray(colour) * BACKGROUND_LEVELS).astype(np.int64), (frames, 1))
+        return cls(width, height, background, 0, 0, (sheet,), (sheet.still_mesh(),), None, Levels.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    @property
+    def frames(self) -> int:
+        return len(self.background)
+
+    @cached_property
+    def primitives(self) -> Primitives:
+        return dequantise(self.levels, self.sheets, colour_steps(self.luma_step, self.chroma_step))
+
+    def instant(self, time: float) -> float:
+        """The time at which lives are judged: the middle of a frame, and never outside the GoP."""
+        return min(max(time, 0.0), self.frames - 1.0) + 0.5
+
+    def background_at(self, time: float) -> np.ndarray:
+        frames = np.arange(self.frames)
+        return np.array([np.interp(time, frames, channel) for channel in self.background.T]) / BACKGROUND_LEVELS
+
+    def top(self, share: float, least_sigma: float = 0.0) -> "Scene":
+        """The first `share` of the primitives that are at least `least_sigma` long.
+
+        A layer is a set, stored by position, so the layer that is cut is thinned evenly.
+        """
+        if share >= 1 and least_sigma <= 0:
+            return self
+        # The margin keeps a scale that equals the threshold from depending on rounding.
+        group = np.flatnonzero(self.primitives.sigma_max >= least_sigma * (1 - 1e-6))
+        wanted = int(share * len(group))
+        ends = np.searchsorted(group, [0, *self.layer_ends, len(self)])
+        start, end = ends[ends <= wanted].max(), ends[ends >= wanted].min()
+        thinned = start + np.arange(wanted - start) * (end - start) // max(wanted - start, 1)
+        kept = np.concatenate([group[:start], group[thinned]])
+        layer_ends = tuple(np.searchsorted(kept, self.layer_ends).tolist())
+        return replace(self, levels=self.levels[kept], layer_ends=layer_ends)

@@ -1,0 +1,128 @@
+"""Sheets: spans of frames whose primitives move together on a mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+TIER_SLOPE = 0.75  # octaves by which a mesh's steps shrink from each tier to the next coarser
+STEP_BIAS = 12  # a step index of zero means 2 ** -STEP_BIAS, and each index adds a quarter octave
+
+
+class Keyframe(NamedTuple):
+    """A frame's correction to the mesh, which falls linearly to nothing at `before` and `after`."""
+
+    frame: int
+    before: int
+    after: int
+    parent: int  # index of the keyframe whose span it halves; -1 for the sheet's ends
+    generation: int
+
+
+@dataclass(frozen=True)
+class Sheet:
+    first: int  # frame within the GoP
+    frames: int
+    spacing: int  # source pixels between the finest nodes, a power of two
+    left: int  # of the first node, in source pixels
+    top: int
+    columns: int  # of the finest tier, at least 2
+    rows: int
+    motion_step: int  # step indices
+    gain_step: int
+
+    @property
+    def end(self) -> int:
+        return self.first + self.frames
+
+    @property
+    def anchor(self) -> int:
+        """The frame within the sheet at which the mesh is at rest."""
+        return self.frames // 2
+
+    @cached_property
+    def tier_shapes(self) -> list[tuple[int, int]]:
+        """Rows and columns of each tier, from the finest down to a single node."""
+        shapes = [(self.rows, self.columns)]
+        while max(shapes[-1]) > 2:
+            shapes.append((shapes[-1][0] // 2 + 1, shapes[-1][1] // 2 + 1))
+        return [*shapes, (1, 1)]
+
+    @cached_property
+    def tier_steps(self) -> np.ndarray:
+        """(tiers, 3): what a level of one adds to x, y and the gain."""
+        octaves = np.array([self.motion_step, self.motion_step, self.gain_step]) / 4 - STEP_BIAS
+        return 2.0 ** (octaves - TIER_SLOPE * np.arange(len(self.tier_shapes))[:, None])
+
+    @cached_property
+    def keyframes(self) -> list[Keyframe]:
+        """Every frame but the anchor: the two ends, then the middles of ever shorter spans."""
+        last, anchor = self.frames - 1, self.anchor
+        ends = [Keyframe(0, 0, anchor, -1, 0), Keyframe(last, anchor, last, -1, 0)]
+        keyframes = [key for key in ends if key.before < key.after]
+        for index, key in enumerate(keyframes):  # grows while it is walked
+            for before, after in ((key.before, key.frame), (key.frame, key.after)):
+                if after - before > 1:
+                    keyframes.append(Keyframe((before + after) // 2, before, after, index, key.generation + 1))
+        return keyframes
+
+    @cached_property
+    def frame_weights(self) -> np.ndarray:
+        """(frames, keyframes): each keyframe's part in each frame. Long spans have finer steps."""
+        weights = np.zeros((self.frames, len(self.keyframes)))
+        for index, key in enumerate(self.keyframes):
+            weights[key.before : key.frame + 1, index] = np.linspace(0, 1, key.frame - key.before + 1)
+            weights[key.frame : key.after + 1, index] = np.linspace(1, 0, key.after - key.frame + 1)
+            weights[:, index] *= (2 / max(2, key.after - key.before)) ** 0.5
+        return weights
+
+    def weights_at(self, time: float) -> np.ndarray:
+        """The keyframes' parts at any time in the GoP: linear between frames, and beyond the ends."""
+        if self.frames == 1:
+            return np.zeros(0)
+        frame = int(min(max(time - self.first, 0), self.frames - 2))
+        share = time - self.first - frame
+        return (1 - share) * self.frame_weights[frame] + share * self.frame_weights[frame + 1]
+
+    def still_mesh(self) -> list[np.ndarray]:
+        return [np.zeros((self.frames - 1, *shape, 3), np.int16) for shape in self.tier_shapes]
+
+
+Mesh = list[np.ndarray]  # for each tier, the levels (keyframes, rows, columns, 3) of x, y and the gain
+
+
+def refinement(fine: int, coarse: int) -> np.ndarray:
+    """(fine, coarse): the matrix that carries one axis of a tier to the next finer tier."""
+    matrix, nodes = np.zeros((fine, coarse)), np.arange(fine)
+    matrix[nodes, nodes // 2] += 0.5
+    matrix[nodes, np.minimum((nodes + 1) // 2, coarse - 1)] += 0.5
+    return matrix
+
+
+def nodes_at(sheet: Sheet, mesh: Mesh, time: float) -> np.ndarray:
+    """(rows, columns, 3): the shift in x and y, and the change of gain, at each of the finest nodes."""
+    weights = sheet.weights_at(time)
+    active, nodes = np.flatnonzero(weights), np.zeros((1, 1, 3))
+    for levels, step in zip(mesh[::-1], sheet.tier_steps[::-1], strict=True):
+        for axis in (0, 1):
+            index = np.arange(levels.shape[axis + 1])
+            nodes = (nodes.take(index // 2, axis) + nodes.take((index + 1) // 2, axis, mode="clip")) / 2
+        nodes += np.tensordot(weights[active], levels[active], 1) * step
+    return nodes
+
+
+class Canvas(NamedTuple):
+    """The rectangle that holds every sheet's nodes, and so every primitive's centre, in source pixels."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+    @classmethod
+    def around(cls, sheets: tuple[Sheet, ...]) -> "Canvas":
+        left, top = min(sheet.left for sheet in sheets), min(sheet.top for sheet in sheets)
+        right = max(sheet.left + (sheet.columns - 1) * sheet.spacing for sheet in sheets)
+        bottom = max(sheet.top + (sheet.rows - 1) * sheet.spacing for sheet in sheets)
+        return cls(left, top, right - left, bottom - top)

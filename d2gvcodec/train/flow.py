@@ -1,0 +1,77 @@
+"""Optical flow between neighbouring frames, and the camera's part in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from d2gvcodec.picture import Frame
+
+WORKING_PIXELS = 640 * 360  # flow is found on pictures no larger than this
+LEAST_SIDE = 32  # the flow's patches need this much
+CAMERA_TOLERANCE = 0.5  # source pixels a frame, beyond which motion is an object's own
+
+
+def grey(frame: Frame, pixels: int = WORKING_PIXELS) -> np.ndarray:
+    """A frame's luma as 8 bits, shrunk to at most about `pixels`."""
+    luma, format = frame.planes[0], frame.format
+    zoom = min(1.0, (pixels / luma.size) ** 0.5)
+    size = max(LEAST_SIDE, round(format.width * zoom)), max(LEAST_SIDE, round(format.height * zoom))
+    return cv2.resize((luma >> (format.depth - 8)).astype(np.uint8), size, interpolation=cv2.INTER_AREA)
+
+
+def sample(image: np.ndarray, points: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """A map that covers a picture of `size`, at (rows, columns, 2) points in source pixels."""
+    places = points * (np.array(image.shape[1::-1]) / size) - 0.5
+    return cv2.remap(image, places.astype(np.float32), None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """Maps from one frame to a neighbour, in source pixels."""
+
+    dense: np.ndarray  # (rows, columns, 2)
+    calm: np.ndarray  # the same without what moves by itself
+    texture: np.ndarray  # (rows, columns) how firmly the picture fixes the flow, from 0 to 1
+
+
+def flows_between(frames: Sequence[Frame]) -> dict[tuple[int, int], Flow]:
+    """The flow from each frame to the next and to the one before, keyed by both frames."""
+    size = np.array([frames[0].format.width, frames[0].format.height])
+    pictures = [grey(frame) for frame in frames]
+    finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    finder.setPatchStride(4)
+    finder.setGradientDescentIterations(16)
+    zoom, flows = (size / pictures[0].shape[::-1]).astype(np.float32), {}
+    for source, picture in enumerate(pictures):
+        slopes = cv2.magnitude(*(cv2.Sobel(picture, cv2.CV_32F, dx, 1 - dx, scale=1 / 8) for dx in (0, 1)))
+        texture = cv2.blur(_halved(slopes), (3, 3))
+        texture = texture**2 / (texture**2 + 16)
+        for target in (source - 1, source + 1):
+            if 0 <= target < len(frames):
+                dense = _halved(finder.calc(picture, pictures[target], None)) * zoom
+                flows[source, target] = Flow(dense, _calm(dense, texture), texture)
+    return flows
+
+
+def _halved(image: np.ndarray) -> np.ndarray:
+    return cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+
+
+def _calm(dense: np.ndarray, texture: np.ndarray) -> np.ndarray:
+    """A robust quadratic fit, plus the slow variation of whatever agrees with it."""
+    shape = (max(4, dense.shape[1] // 6), max(4, dense.shape[0] // 6))
+    flow = cv2.resize(dense, shape, interpolation=cv2.INTER_NEAREST_EXACT).reshape(-1, 2).astype(np.float64)
+    trust = cv2.resize(texture, shape, interpolation=cv2.INTER_AREA).reshape(-1) + 0.02
+    x, y = (axis.reshape(-1) for axis in np.meshgrid(*(np.linspace(-1, 1, side) for side in shape)))
+    basis = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], 1)
+    fitted = np.median(flow, axis=0) + np.zeros_like(flow)
+    tolerance = CAMERA_TOLERANCE + 0.05 * np.linalg.norm(fitted[0])
+    for slack in (8, 4, 2, 1, 1):
+        weight = trust / (1 + np.square(flow - fitted).sum(1) / (slack * tolerance) ** 2) ** 2
+        weighted = basis.T * weight
+        fitted = basis @ np.linalg.solve(weighted @ basis + 1e-6 * np.eye(6), weighted @ flow)
+    rest = np.concatenate([(flow - fitted) * weight[:, None], weight[:, None]], 1).reshape(*shape[::-1], 3)
+    rest = cv2.GaussianBlur(rest, (0, 0), 3)
+    return (fitted.reshape(*shape[::-1], 2) + rest[..., :2] / (rest[..., 2:] + 0.05)).astype(np.float32)

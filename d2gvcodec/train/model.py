@@ -1,0 +1,74 @@
+"""A scene while it is being fitted: real-valued, with the optimiser's state beside it."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from d2gvcodec.native.layout import MeshLayout
+from d2gvcodec.native.records import MOMENTS, PARAMETERS
+from d2gvcodec.scene.quantiser import colour_steps
+from d2gvcodec.scene.sheet import Mesh, Sheet
+
+
+class Direction(IntEnum):
+    """The ways in which a primitive can change, as in c/learn.h."""
+
+    SHIFT_ACROSS, SHIFT_ALONG, LOG_ACROSS, LOG_ALONG, ANGLE, LUMA, BLUE, RED, FADE = range(9)
+    LINE_ACROSS, LINE_ALONG, CURVE_ACROSS, CURVE_ALONG, BIRTH, DEATH = range(9, 15)
+
+
+COLOUR = slice(Direction.LUMA, Direction.RED + 1)
+PATH = slice(Direction.LINE_ACROSS, Direction.CURVE_ALONG + 1)
+LIFE = slice(Direction.BIRTH, Direction.DEATH + 1)
+
+
+class MeshState:
+    """One sheet's mesh, packed as (keyframes, nodes, 4) levels."""
+
+    def __init__(self, coefficients: np.ndarray, tiers: int) -> None:
+        self.coefficients = coefficients
+        self.first_moments, self.second_moments = np.zeros_like(coefficients), np.zeros_like(coefficients)
+        self.visits = np.zeros(len(coefficients), np.int64)
+        self.free_tiers = np.full(len(coefficients), tiers, np.int32)  # the coarser ones are frozen
+
+
+class Model:
+    def __init__(
+        self,
+        sheets: tuple[Sheet, ...],
+        meshes: Sequence[Mesh],
+        background: np.ndarray,
+        luma_step: int,
+        chroma_step: int,
+    ) -> None:
+        self.sheets, self.layout = sheets, MeshLayout(sheets)
+        self.meshes = [MeshState(self.layout.pack(index, mesh), len(mesh)) for index, mesh in enumerate(meshes)]
+        self.background = background.astype(np.float32)  # (frames, 3) on the 8-bit scale
+        self.luma_step, self.chroma_step = luma_step, chroma_step
+        self.colour_step = colour_steps(luma_step, chroma_step).astype(np.float32)
+        self.parameters, self.moments = np.zeros(0, PARAMETERS), np.zeros(0, MOMENTS)
+        self.sheet = np.zeros(0, np.int32)
+        self.frozen = np.zeros(0, np.int32)  # one bit for each Direction
+
+    def __len__(self) -> int:
+        return len(self.parameters)
+
+    @property
+    def norms(self) -> np.ndarray:
+        amplitude = self.parameters["amplitude"]
+        return np.sqrt(np.einsum("ij,ij->i", amplitude, amplitude))
+
+    def add(self, parameters: np.ndarray, sheet: np.ndarray) -> None:
+        self.parameters = np.concatenate([self.parameters, parameters])
+        self.moments = np.concatenate([self.moments, np.zeros(len(sheet), MOMENTS)])
+        self.sheet = np.concatenate([self.sheet, sheet.astype(np.int32)])
+        self.frozen = np.concatenate([self.frozen, np.zeros(len(sheet), np.int32)])
+
+    def keep(self, wanted: np.ndarray) -> None:
+        """Keeps the primitives in the mask `wanted`, sorted so that neighbours share cache lines."""
+        rows = np.flatnonzero(wanted)
+        x, y = self.parameters["centre"][rows].T
+        rows = rows[np.argsort(np.floor(x / 64) * 2.0**18 + y.astype(np.float64), kind="stable")]
+        self.parameters, self.moments = self.parameters.take(rows), self.moments.take(rows)
+        self.sheet, self.frozen = self.sheet[rows], self.frozen[rows]

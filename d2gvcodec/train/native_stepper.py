@@ -1,0 +1,171 @@
+"""Training steps on the CPU, with the C kernels."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from d2gvcodec.native.layout import from_strips, pack_grid, strips_in_a_band, strips_shape, to_strips
+from d2gvcodec.native.library import Library
+from d2gvcodec.native.records import PRIMITIVE, SHAPE, SHAPE_GRADIENT
+from d2gvcodec.picture import Frame
+from d2gvcodec.scene.grid import Grid, grids
+from d2gvcodec.train.model import Model
+from d2gvcodec.train.recipe import Recipe
+from d2gvcodec.train.stepper import Step, lesson_of
+from d2gvcodec.train.team import Team
+
+ROWS_IN_A_PART = 2000  # fewer are not worth a thread
+MOST_PARTS = 4
+
+
+class Target:
+    """The source on one grid, and the error of the picture last drawn against it."""
+
+    def __init__(self, frames: Sequence[Frame], grid: Grid) -> None:
+        self.grid, self.packed = grid, pack_grid(grid)
+        self.channels = slice(grid.first_channel, grid.first_channel + grid.channels)
+        self.frames = [to_strips(frame.planes[self.channels], grid) for frame in frames]
+        self.errors = np.zeros(strips_shape(grid), np.float32)
+        strips, band = self.errors.shape[1], 2 * strips_in_a_band(grid)
+        self.bands = list(pairwise(np.linspace(0, strips, -(-strips // band) + 1).astype(int).tolist()))
+
+
+class NativeStepper:
+    def __init__(self, library: Library, frames: Sequence[Frame], model: Model, recipe: Recipe, team: Team) -> None:
+        self._library, self._model, self._recipe, self._team = library, model, recipe, team
+        self._format = format = frames[0].format
+        self._targets = [Target(frames, grid) for grid in grids(format.width, format.height, format)]
+        self._lesson = lesson_of(model, recipe)
+        self._keyframes = [model.layout.keyframes_at(frame, frame + 0.5) for frame in range(len(frames))]
+        self._supports = [np.count_nonzero(sheet.frame_weights, axis=0) for sheet in model.sheets]
+        self._nodes = np.zeros((model.layout.nodes, 4), np.float32)
+        self._node_gradients = np.zeros((MOST_PARTS, *self._nodes.shape), np.float32)
+        self._samples = np.ones(3)
+        for target in self._targets:
+            self._samples[target.channels] = target.grid.width * target.grid.height
+        self._meshed_frame = self._drawn_frame = -1
+        self.run([])
+
+    def run(self, steps: Sequence[Step]) -> None:
+        model = self._model
+        self._primitives, self._lives = self._rest(model.parameters, model.sheet)
+        norms = model.norms
+        self._meshed_frame = self._drawn_frame = -1
+        for step in steps:
+            rows = self._living(step.frame)
+            self._step(step, rows[norms[rows] >= step.least_norm] if step.least_norm else rows)
+
+    def residual(self, frame: int) -> list[np.ndarray]:
+        self._draw_whole(frame)
+        return [-from_strips(target.errors, target.grid) for target in self._targets]
+
+    def pose(self, parameters: np.ndarray, sheet: np.ndarray, frame: int) -> np.ndarray:
+        return self._pose(*self._rest(parameters, sheet), np.arange(len(sheet), dtype=np.int32), frame)
+
+    def correlate(self, shapes: np.ndarray, frame: int) -> np.ndarray:
+        self._draw_whole(frame)
+        products = np.zeros((len(shapes), 3), np.float32)
+
+        def correlate_part(part: slice) -> None:
+            for target in self._targets:
+                count = part.stop - part.start
+                self._library.call("correlate", shapes[part], count, target.packed, target.errors, products[part])
+
+        self._team.run(correlate_part, _parts(len(shapes)))
+        return -products
+
+    def _step(self, step: Step, rows: np.ndarray) -> None:
+        model, call = self._model, self._library.call
+        shapes = self._pose(self._primitives, self._lives, rows, step.frame)
+        mean_error = self._draw(shapes, step.frame)
+        gradients, parts = np.zeros(len(rows), SHAPE_GRADIENT), _parts(len(rows))
+        self._lesson["rate"] = step.rate
+        spans = [model.layout.spans[index] for index in self._keyframes[step.frame]]
+
+        def learn_part(index: int) -> None:
+            part, node_gradients = parts[index], self._node_gradients[index]
+            count = part.stop - part.start
+            for target in self._targets:
+                weight = 2 * step.weight * self._error_weight(target)
+                call("gather", shapes[part], count, target.packed, target.errors, weight, gradients[part])
+            for span in spans:
+                node_gradients[span] = 0
+            state = (model.parameters, model.moments, model.frozen, self._primitives, self._lives)
+            carriers = (model.layout.lattices, node_gradients, None, None)
+            call("learn", *state, rows[part], count, shapes[part], gradients[part], *carriers, float(step.frame), self._lesson)
+
+        self._team.run(learn_part, range(len(parts)))
+        self._team.run(lambda index: self._learn_mesh(index, step, len(parts)), list(self._keyframes[step.frame]))
+        if not step.least_norm:
+            model.background[step.frame] -= step.background_rate * mean_error
+        self._meshed_frame = -1
+
+    def _error_weight(self, target: Target) -> float:
+        """Of one sample's squared error, so that a level of colour costs one."""
+        pixels_in_a_sample = 1 / math.prod(target.grid.scale)
+        return pixels_in_a_sample / float(self._model.colour_step[target.grid.first_channel]) ** 2
+
+    def _learn_mesh(self, index: int, step: Step, parts: int) -> None:
+        layout, recipe = self._model.layout, self._recipe
+        mesh, keys = self._model.meshes[index], self._keyframes[step.frame][index]
+        gradient = self._node_gradients[0, layout.spans[index]]
+        for other in self._node_gradients[1:parts, layout.spans[index]]:
+            gradient += other
+        active = keys["index"]
+        mesh.visits[active] += 1
+        visits, support = mesh.visits[active], self._supports[index][active]
+        keys["rate"] = step.rate * recipe.mesh_pace * support**-recipe.life_power
+        keys["penalty"] = recipe.bit_cost * recipe.mesh_bits / math.log(2) / support
+        keys["first_bias"], keys["second_bias"] = 1 / (1 - 0.9**visits), 1 / (1 - 0.99**visits)
+        state, tiers = (mesh.coefficients, mesh.first_moments, mesh.second_moments), layout.tiers[index]
+        self._library.call("learn_mesh", *state, keys, mesh.free_tiers, len(keys), tiers, len(tiers), gradient)
+
+    def _rest(self, parameters: np.ndarray, sheet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        primitives, lives = np.empty(len(sheet), PRIMITIVE), np.empty((len(sheet), 2), np.float32)
+        self._library.call("rest", parameters, sheet, len(sheet), self._model.colour_step, primitives, lives)
+        return primitives, lives
+
+    def _living(self, frame: int) -> np.ndarray:
+        model, rows = self._model, np.empty(len(self._lives), np.int32)
+        arguments = (self._lives, model.sheet, len(rows), model.layout.lattices, frame + 0.5, rows)
+        return rows[: self._library.call("find_living", *arguments)]
+
+    def _pose(self, primitives: np.ndarray, lives: np.ndarray, rows: np.ndarray, frame: int) -> np.ndarray:
+        layout, shapes = self._model.layout, np.empty(len(rows), SHAPE)
+        if frame != self._meshed_frame:
+            coefficients = [mesh.coefficients for mesh in self._model.meshes]
+            layout.sum_meshes(self._library, coefficients, self._keyframes[frame], self._nodes)
+            self._meshed_frame = frame
+
+        def pose_part(part: slice) -> None:
+            when = (float(frame), frame + 0.5, float(self._format.width), float(self._format.height))
+            chosen = (rows[part], part.stop - part.start)
+            self._library.call("pose", primitives, lives, *chosen, layout.lattices, self._nodes, None, *when, shapes[part])
+
+        self._team.run(pose_part, _parts(len(rows)))
+        return shapes
+
+    def _draw(self, shapes: np.ndarray, frame: int) -> np.ndarray:
+        """Leaves the picture's errors in the targets, and returns each channel's mean error."""
+        bands = [(target, band) for target in self._targets for band in target.bands]
+        sums, background = np.zeros((len(bands), 3), np.float32), self._model.background[frame]
+
+        def draw_band(index: int) -> None:
+            target, band = bands[index]
+            source = (target.packed, background, self._format.depth, target.frames[frame])
+            self._library.call("draw_errors", shapes, len(shapes), *source, *band, target.errors, sums[index])
+
+        self._team.run(draw_band, range(len(bands)))
+        return sums.sum(0) / self._samples
+
+    def _draw_whole(self, frame: int) -> None:
+        if frame != self._drawn_frame:
+            self._draw(self._pose(self._primitives, self._lives, self._living(frame), frame), frame)
+            self._drawn_frame = frame
+
+
+def _parts(rows: int) -> list[slice]:
+    count = 1 if rows < ROWS_IN_A_PART else 2 if rows < 4 * ROWS_IN_A_PART else MOST_PARTS
+    return [slice(rows * index // count, rows * (index + 1) // count) for index in range(count)]

@@ -1,0 +1,78 @@
+"""The presets, and every tuned constant of training. Norms and rates are in quantiser steps."""
+
+import math
+from dataclasses import dataclass
+
+BIT_COST = math.log(2) / 6  # the squared error that a bit buys from a uniform quantiser
+
+
+@dataclass(frozen=True)
+class Recipe:
+    # Effort.
+    epochs: float = 70  # passes over the frames
+    extra_steps: int = 600  # so that short GoPs converge too
+    steps_per_seeding: int = 16
+
+    # Schedule, in shares of all steps.
+    coarse_until: float = 0.1
+    seeding_until: float = 0.6
+    freezing_from: float = 0.75
+    nested_from: float = 0.25
+
+    # Optimiser.
+    rate: float = 0.15
+    final_rate: float = 0.02
+    life_power: float = 0.15  # long lives see noisier gradients and more of them, so they move more slowly
+    path_pace: float = 0.6
+    life_pace: float = 1.0
+    colour_pace: float = 1.0
+    fade_pace: float = 0.6
+    mesh_pace: float = 1.0
+    background_pace: float = 0.1
+
+    # The rate penalty, in bits.
+    bit_cost: float = BIT_COST
+    presence_bits: float = 8
+    octave_bits: float = 6
+    chroma_bits: float = 1.5
+    path_bits: float = 2
+    life_bits: float = 0.7
+    mesh_bits: float = 3
+    area_bits: float = 0.0
+
+    # Training for cuts: the share of steps that train a prefix of the order, and their weight.
+    nested_share: float = 0.0
+    nested_weight: float = 0.5
+
+    # Seeding and pruning, by norm.
+    seed_norm: float = 1.2
+    candidate_norm: float = 1.0
+    seed_gain: float = 0.8
+    early_prune_norm: float = 0.8
+    late_prune_norm: float = 1.3
+    final_prune_norm: float = 1.5
+    kinds: int = 3
+    sheet_bias: float = 0.85  # on the score of each later sheet
+    pixels_per_candidate: float = 250
+
+    # Sheets.
+    mesh_spacing: int = 16
+    long_sheet: bool = True
+    short_sheet_frames: int = 10
+    motion_step: float = 0.5  # pixels, at the default quality
+    gain_step: float = 0.2
+    flow_threshold: float = 4.0
+
+    chroma_weight: float = 2.0  # of a chroma sample's squared error, against a luma sample's
+
+
+PRESETS = {
+    "fast": Recipe(epochs=20, extra_steps=200),
+    "medium": Recipe(),
+    "slow": Recipe(epochs=250, extra_steps=2000),
+}
+
+
+def base_step(crf: float) -> float:
+    """The quantiser's step, as a norm over all of a GoP's pixels. It is the same at every GoP length."""
+    return 2 ** (crf / 6) * math.sqrt(10)

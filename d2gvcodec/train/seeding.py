@@ -1,0 +1,145 @@
+"""New primitives where error remains.
+
+Candidates come from the peaks of one frame's residual. Each is then carried to other frames on every sheet,
+and takes the sheet and the life over which it would remove the most error.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from d2gvcodec.native.records import PARAMETERS
+from d2gvcodec.picture import VideoFormat
+from d2gvcodec.scene.grid import grids
+from d2gvcodec.train.model import Model
+from d2gvcodec.train.peaks import find_peaks
+from d2gvcodec.train.recipe import Recipe
+from d2gvcodec.train.stepper import LEAST_SCALES, MOST_SCALE, Stepper
+
+STRETCHES = np.array([(1, 1), (0.7, 1.1), (0.75, 2), (1.1, 2), (0.8, 3.5)], np.float32)  # tried across and along
+PROBE_DISTANCES = np.array([1, 3, 7, 14, 26, 46, 90, 180, 360, 720])  # frames
+
+
+@dataclass(frozen=True)
+class Sowing:
+    frame: int
+    reach: int  # frames to either side in which candidates are tried
+    sigmas: tuple[float, ...]
+
+
+def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sowing: Sowing) -> None:
+    planes = grids(format.width, format.height, format)
+    channel_scale = np.zeros(3, np.float32)  # from a sum over a grid's samples to steps
+    for grid in planes:
+        channel_scale[grid.first_channel :] = 1 / np.prod(grid.scale) / model.colour_step[grid.first_channel]
+
+    def norms_of(shapes: np.ndarray, frame: int) -> np.ndarray:
+        area = np.maximum(_cross(shapes["across"], shapes["along"]), 1e-6)
+        return stepper.correlate(shapes, frame) * channel_scale / np.sqrt(np.pi * area)[:, None]
+
+    frames, edges = _probed_frames(sowing, len(model.background))
+    least = recipe.candidate_norm / np.sqrt(edges[-1] - edges[0])
+    most = int(format.width * format.height / recipe.pixels_per_candidate) + 16
+    found = [
+        find_peaks(plane, grid, sigma, least * model.colour_step[grid.first_channel], most // grid.channels**2, recipe.kinds)
+        for grid, residual in zip(planes, stepper.residual(sowing.frame), strict=True)
+        for plane in residual
+        for sigma in sowing.sigmas
+        if sigma * min(grid.scale) > 0.7
+    ]
+    candidates = np.concatenate(found)
+    if not len(candidates):
+        return
+    variants = np.repeat(candidates, len(STRETCHES))
+    variants["across"] *= np.tile(STRETCHES[:, :1], (len(candidates), 1))
+    variants["along"] *= np.tile(STRETCHES[:, 1:], (len(candidates), 1))
+    seen = norms_of(variants, sowing.frame)
+    best = np.square(seen).sum(1).reshape(len(candidates), -1).argmax(1) + np.arange(len(candidates)) * len(STRETCHES)
+    candidates, seen = variants[best], seen[best]
+
+    trials = []
+    for index, sheet in enumerate(model.sheets):
+        if sheet.first <= sowing.frame < sheet.end:
+            parameters, placed = _place_on_sheet(model, stepper, candidates, index, sowing.frame)
+            trials.append((index, parameters, placed, np.zeros((len(frames), len(candidates), 3), np.float32)))
+    for at, frame in enumerate(frames.tolist()):
+        for index, parameters, _, history in trials:
+            if frame == sowing.frame:
+                history[at] = seen
+            elif model.sheets[index].first <= frame < model.sheets[index].end:
+                shapes = stepper.pose(parameters, np.full(len(parameters), index, np.int32), frame)
+                history[at] = norms_of(shapes, frame) * (shapes["gain"] > 0.3)[:, None]
+
+    scores = np.zeros((len(trials), len(candidates)))
+    for rank, (index, parameters, placed, history) in enumerate(trials):
+        sheet = model.sheets[index]
+        score = _choose_lives(parameters, history, np.clip(edges, sheet.first, sheet.end), frames == sowing.frame)
+        scores[rank] = score * placed * (score > recipe.seed_norm**2) * recipe.sheet_bias ** min(rank, 1)
+    chosen = [(scores.argmax(0) == rank) & (scores[rank] > 0) for rank in range(len(trials))]
+    seeds = np.concatenate([trial[1][rows] for trial, rows in zip(trials, chosen, strict=True)])
+    seeds["amplitude"] *= recipe.seed_gain
+    model.add(seeds, np.repeat([trial[0] for trial in trials], [rows.sum() for rows in chosen]))
+
+
+def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
+
+
+def _probed_frames(sowing: Sowing, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The frames to try, ever sparser away from the sown one, and the edges of the spans that they stand for."""
+    distances = PROBE_DISTANCES[: np.searchsorted(PROBE_DISTANCES, sowing.reach, side="right")]
+    frames = np.unique(np.clip(sowing.frame + np.concatenate([-distances, [0], distances]), 0, count - 1))
+    ends = max(0, sowing.frame - sowing.reach), min(count, sowing.frame + sowing.reach + 1)
+    return frames, np.concatenate([ends[:1], (frames[1:] + frames[:-1] + 1) / 2, ends[1:]])
+
+
+def _place_on_sheet(
+    model: Model, stepper: Stepper, shapes: np.ndarray, index: int, frame: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Primitives that the sheet's mesh carries onto `shapes` at `frame`, and a mask of those for which it can."""
+    sheet, count = model.sheets[index], len(shapes)
+    parameters, sheets = np.zeros(count, PARAMETERS), np.full(count, index, np.int32)
+    parameters["centre"], parameters["life"] = shapes["centre"], (sheet.first, sheet.end)
+    width = np.sqrt(_cross(shapes["across"], shapes["along"]))
+    for scale in (64, 32, 8, 2, 0):  # Newton's method, first on the mesh as wide primitives see it
+        size = np.maximum(width, scale)
+        parameters["log_across"] = parameters["log_along"] = np.log(size)
+        posed = stepper.pose(parameters, sheets, frame)
+        across, along = posed["across"] / size[:, None], posed["along"] / size[:, None]
+        stretch, miss = np.maximum(_cross(across, along), 0.25), shapes["centre"] - posed["centre"]
+        parameters["centre"] += np.stack([_cross(miss, along), _cross(across, miss)], 1) / stretch[:, None]
+    axis = np.stack([_cross(shapes["along"], along), _cross(across, shapes["along"])], 1) / stretch[:, None]
+    length = np.clip(np.hypot(*axis.T), LEAST_SCALES[0], MOST_SCALE)
+    least = np.array(LEAST_SCALES)[shapes["kind"].astype(int)]
+    parameters["log_along"], parameters["angle"] = np.log(length), np.arctan2(-axis[:, 0], axis[:, 1])
+    parameters["log_across"] = np.log(np.clip(width**2 / stretch / length, least, MOST_SCALE))
+    parameters["kind"] = shapes["kind"]
+    place = (parameters["centre"] - (sheet.left, sheet.top)) / sheet.spacing
+    inside = ((place >= -0.5) & (place <= (sheet.columns - 0.5, sheet.rows - 0.5))).all(1)
+    return parameters, inside & (np.hypot(*miss.T) < width) & (posed["unfolded"] == 1) & (posed["gain"] > 0.3)
+
+
+def _choose_lives(parameters: np.ndarray, history: np.ndarray, edges: np.ndarray, sown: np.ndarray) -> np.ndarray:
+    """Gives each primitive the life around the sown frame, and the amplitude, that remove most error; returns it."""
+    at, spans = int(sown.argmax()), np.diff(edges).astype(np.float32)[:, None]
+    direction = history[at] / (np.linalg.norm(history[at], axis=1, keepdims=True) + 1e-9)
+    values = np.einsum("tnc,nc->tn", history, direction)
+
+    def running(terms: np.ndarray) -> np.ndarray:
+        return np.concatenate([np.zeros_like(terms[:1]), np.cumsum(terms, 0)])
+
+    def between(terms: np.ndarray) -> np.ndarray:
+        sums = running(terms)
+        return sums[None, at + 1 :] - sums[: at + 1, None]
+
+    length, total = between(spans), between(spans * values)
+    # A frame that stands for many carries its noise to all of them, which would look like signal.
+    variance = between(spans * values**2) / length - (total / length) ** 2
+    score = (np.maximum(total, 0) ** 2 - between(spans * np.maximum(spans - 1, 0)) * variance) / length
+    score = score.reshape(-1, len(parameters))
+    first, end = np.divmod(score.argmax(0), len(spans) - at)
+    end += at + 1
+    sums, rows = running(spans[..., None] * history), np.arange(len(parameters))
+    parameters["life"] = np.stack([edges[first], edges[end]], 1)
+    parameters["amplitude"] = (sums[end, rows] - sums[first, rows]) / np.sqrt(edges[end] - edges[first])[:, None]
+    return score.max(0)
