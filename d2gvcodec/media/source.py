@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Generator, Iterator
+from contextlib import ExitStack
 from fractions import Fraction
 from typing import Self
 
@@ -12,6 +13,8 @@ MAX_SIDE = 16384
 MAX_PIXELS = 2**26
 MAX_TERM = 2**31 - 1  # of a rate or an aspect: other tools hold them in 32-bit integers
 DEFAULT_RATE = Fraction(25)
+INTERLACED = "is interlaced, and is encoded as whole frames; deinterlace it first (ffmpeg -vf bwdif) to avoid combing"
+ALPHA_LEFT_OUT = "has an alpha channel, which is left out"
 
 Frames = Generator[Frame, None, None]
 
@@ -28,6 +31,12 @@ class Source:
         self.frame_count = frame_count  # a hint for progress, which may be wrong
         self._first: Frame | None = first
         self._rest = frames
+        self._resources = ExitStack()
+
+    def owning(self, resources: ExitStack) -> Self:
+        """Moves the duty to close `resources` to this source."""
+        self._resources.enter_context(resources.pop_all())
+        return self
 
     def __iter__(self) -> Iterator[Frame]:
         return self
@@ -38,7 +47,8 @@ class Source:
 
     def close(self) -> None:
         self._first = None
-        self._rest.close()
+        with self._resources:
+            self._rest.close()
 
     def __enter__(self) -> Self:
         return self
@@ -51,14 +61,17 @@ def warn(name: str, message: str) -> None:
     warnings.warn(f"{name}: {message}", D2gvWarning, stacklevel=2)
 
 
-def warn_of_interlacing(name: str) -> None:
-    warn(
-        name, "is interlaced, and is encoded as whole frames; deinterlace it first (ffmpeg -vf bwdif) to avoid combing"
-    )
+class WarnOnce:
+    """Warns of each thing about one source only the first time, however many frames have it."""
 
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._given: set[str] = set()
 
-def warn_of_alpha(name: str) -> None:
-    warn(name, "has an alpha channel, which is left out")
+    def __call__(self, message: str) -> None:
+        if message not in self._given:
+            self._given.add(message)
+            warn(self.name, message)
 
 
 def assume_rate(name: str) -> Fraction:
@@ -76,8 +89,8 @@ def check_size(name: str, width: int, height: int) -> None:
         )
 
 
-def bounded(ratio: Fraction) -> Fraction:
-    """The nearest positive fraction with neither term above MAX_TERM."""
+def bounded(ratio: Fraction, largest: int = MAX_TERM) -> Fraction:
+    """The nearest positive fraction with neither term above `largest`."""
     if ratio > 1:
-        return 1 / bounded(1 / ratio)
-    return max(ratio.limit_denominator(MAX_TERM), Fraction(1, MAX_TERM))
+        return 1 / bounded(1 / Fraction(ratio), largest)
+    return max(Fraction(ratio).limit_denominator(largest), Fraction(1, largest))

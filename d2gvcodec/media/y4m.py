@@ -1,6 +1,7 @@
 """Reading and writing YUV4MPEG2: a line of text, then raw frames, each after a line of its own."""
 
 import sys
+from fractions import Fraction
 from itertools import count
 from typing import BinaryIO
 
@@ -9,41 +10,38 @@ import numpy as np
 from d2gvcodec.errors import InputError
 from d2gvcodec.media.atomic import AtomicFile, OutputError
 from d2gvcodec.media.sink import Sink
-from d2gvcodec.media.source import Frames, Source, warn
-from d2gvcodec.media.y4m_header import Header, format_header, parse_header
+from d2gvcodec.media.source import Frames, Source, WarnOnce, warn
+from d2gvcodec.media.y4m_header import MAGIC, Header, format_header, parse_header
 from d2gvcodec.picture import Frame, VideoFormat
 
 MAX_LINE = 65536  # bytes, of the header and of each frame's marker
 _MARKER = b"FRAME\n"
 
 
-def read_y4m(file: BinaryIO, name: str, size: int | None = None) -> Source:
-    """Takes over a buffered file at its start. `size` is its length, where that is known."""
+def read_y4m(file: BinaryIO, name: str, size: int | None = None, rate: Fraction | None = None) -> Source:
+    """Reads a buffered file from just after its MAGIC. `size` is its length, where that is known."""
     line = file.readline(MAX_LINE)
     if not line.endswith(b"\n"):
         cause = "is cut short" if len(line) < MAX_LINE else f"is longer than {MAX_LINE} bytes"
         raise InputError(f"{name}: the Y4M header {cause}")
-    header = parse_header(line, name)
-    frame_count = (size - len(line)) // (len(_MARKER) + header.frame_bytes) if size else None
+    header = parse_header(line, name, rate)
+    frame_count = (size - len(MAGIC + line)) // (len(_MARKER) + header.frame_bytes) if size else None
     return Source(name, _read_frames(file, name, header), frame_count)
 
 
 def _read_frames(file: BinaryIO, name: str, header: Header) -> Frames:
-    format, warned_of_excess = header.format, False
-    with file:
-        for number in count(1):
-            data = _read_samples(file, name, number, header.frame_bytes)
-            if data is None:
-                if number == 1:
-                    raise InputError(f"{name}: has a Y4M header but no frames")
-                return
-            samples = data.view(format.dtype.newbyteorder("<")).astype(format.dtype, copy=False)
-            if format.depth not in (8, 16) and samples.max() > format.peak:
-                np.minimum(samples, format.peak, out=samples)
-                if not warned_of_excess:
-                    warn(name, f"frame {number} has samples of more than {format.depth} bits, which are clipped")
-                warned_of_excess = True
-            yield Frame(_split_planes(samples, format), format)
+    format, warn_once = header.format, WarnOnce(name)
+    for number in count(1):
+        data = _read_samples(file, name, number, header.frame_bytes)
+        if data is None:
+            if number == 1:
+                raise InputError(f"{name}: has a Y4M header but no frames")
+            return
+        samples = data.view(format.dtype.newbyteorder("<")).astype(format.dtype, copy=False)
+        if format.depth not in (8, 16) and samples.max() > format.peak:
+            np.minimum(samples, format.peak, out=samples)
+            warn_once(f"has samples of more than {format.depth} bits, which are clipped")
+        yield Frame(_split_planes(samples, format), format)
 
 
 def _read_samples(file: BinaryIO, name: str, number: int, size: int) -> np.ndarray | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from d2gvcodec.errors import InputError
-from d2gvcodec.media.source import MAX_TERM, assume_rate, bounded, check_size, warn_of_alpha, warn_of_interlacing
+from d2gvcodec.media.source import ALPHA_LEFT_OUT, INTERLACED, MAX_TERM, assume_rate, bounded, check_size, warn
 from d2gvcodec.picture import UNSPECIFIED, VideoFormat
 
 MAGIC = b"YUV4MPEG2"
@@ -28,8 +28,9 @@ class Header:
         return (samples + self.has_alpha * self.format.width * self.format.height) * self.format.dtype.itemsize
 
 
-def parse_header(line: bytes, name: str) -> Header:
-    words = [word.decode("latin-1") for word in line.removeprefix(MAGIC).split()]
+def parse_header(line: bytes, name: str, rate: Fraction | None = None) -> Header:
+    """Reads the tags that follow MAGIC. `rate` overrides the header's own."""
+    words = [word.decode("latin-1") for word in line.split()]
     tags = {word[0]: word[1:] for word in words}
     extensions = dict(word[1:].partition("=")[::2] for word in words if word[0] == "X")
 
@@ -39,22 +40,22 @@ def parse_header(line: bytes, name: str) -> Header:
     sampling = tags.get("C", extensions.get("YSCSS", "420")).lower()
     match = _SAMPLING.fullmatch(sampling)
     if not match or (match[2] and match[1] != ("444" if match[2] == "alpha" else "420")):
-        raise InputError(f"{name}: the Y4M pixel format {ascii(sampling[:20])} is unknown")
+        raise InputError(f"{name}: the Y4M pixel format {sampling[:20]!a} is unknown")
     chroma, suffix, depth = match.groups()
     format = VideoFormat(
         width,
         height,
         aspect=_ratio(tags, "A", name),
-        rate=_ratio(tags, "F", name) or assume_rate(name),
+        rate=rate or _ratio(tags, "F", name) or assume_rate(name),
         chroma=chroma,
         siting=_implied_siting(chroma, suffix),
         depth=int(depth or 8),
         full_range=_RANGES.get(extensions.get("COLORRANGE", "")),
     )
     if tags.get("I") in ("t", "b", "m"):
-        warn_of_interlacing(name)
+        warn(name, INTERLACED)
     if suffix == "alpha":
-        warn_of_alpha(name)
+        warn(name, ALPHA_LEFT_OUT)
     return Header(_with_colour_tags(format, extensions.get("H273", "")), suffix == "alpha")
 
 
@@ -95,7 +96,7 @@ def _side(tags: dict[str, str], letter: str, name: str) -> int:
     if letter not in tags:
         raise InputError(f"{name}: the Y4M header has no {letter} tag, so the picture's size is unknown")
     if not re.fullmatch(r"[0-9]{1,20}", tags[letter]):
-        raise InputError(f"{name}: the Y4M header's {letter} tag, {ascii(tags[letter][:20])}, is not a size")
+        raise InputError(f"{name}: the Y4M header's {letter} tag, {tags[letter][:20]!a}, is not a size")
     return int(tags[letter])
 
 
@@ -103,7 +104,7 @@ def _ratio(tags: dict[str, str], letter: str, name: str) -> Fraction | None:
     """None where the tag is missing or has a zero, which is how Y4M says unknown."""
     match = re.fullmatch(r"([0-9]{1,10})(?::([0-9]{1,10}))?", tags.get(letter, "0:0"))
     if not match or max(terms := [int(term) for term in match.groups("1")]) > MAX_TERM:
-        raise InputError(f"{name}: the Y4M header's {letter} tag, {ascii(tags[letter][:24])}, is not a usable ratio")
+        raise InputError(f"{name}: the Y4M header's {letter} tag, {tags[letter][:24]!a}, is not a usable ratio")
     return Fraction(*terms) if all(terms) else None
 
 

@@ -1,0 +1,117 @@
+"""Video in a container that players open, compressed so lightly that the loss cannot be seen."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+
+import av
+
+from d2gvcodec.media.atomic import AtomicFile, OutputError
+from d2gvcodec.media.av_frames import pixel_format_name, set_colour_tags, to_av_frame
+from d2gvcodec.media.colour import convert
+from d2gvcodec.media.sink import Sink
+from d2gvcodec.media.source import bounded
+from d2gvcodec.picture import Frame, VideoFormat
+
+
+@dataclass(frozen=True)
+class _Codec:
+    name: str
+    options: dict[str, str]
+    depths: tuple[int, ...]
+    takes_odd_sizes: bool  # with subsampled chroma
+
+
+_H264 = _Codec("libx264", {"crf": "12", "preset": "veryfast"}, (8, 10), False)
+_VP9 = _Codec("libvpx-vp9", {"crf": "10", "b": "0", "cpu-used": "5", "row-mt": "1"}, (8, 10, 12), True)
+CONTAINERS = {
+    ".mp4": ("mp4", _H264),
+    ".m4v": ("mp4", _H264),
+    ".mov": ("mov", _H264),
+    ".mkv": ("matroska", _H264),
+    ".webm": ("webm", _VP9),
+    ".avi": ("avi", _H264),
+    ".flv": ("flv", _H264),
+    ".nut": ("nut", _H264),
+    ".ts": ("mpegts", _H264),
+}
+_LARGEST_ASPECT_TERM = 65535  # H.264 has 16 bits for each
+
+
+class ContainerSink(Sink):
+    def __init__(self, path: str, extension: str, format: VideoFormat, overwrite: bool) -> None:
+        super().__init__(path, format)
+        muxer, codec = CONTAINERS[extension]
+        if codec.name not in av.codecs_available:
+            raise OutputError(f"{path}: this build of PyAV has no {codec.name} encoder; write .y4m instead")
+        self._stored = _stored_format(format, codec)
+        self._output = AtomicFile(path, overwrite=overwrite)
+        options = {"fd": str(self._output.file.fileno())}  # a descriptor, so that no name is taken for a URL
+        if muxer in ("mp4", "mov") and not self._output.file.seekable():
+            options["movflags"] = "frag_keyframe+empty_moov"
+        self._container = av.open("fd:", "w", format=muxer, container_options=options)
+        try:
+            with self._encoder_errors():
+                self._video = self._add_video(codec)
+                self._container.start_encoding()
+        except BaseException:
+            self._discard()
+            raise
+
+    def _add_video(self, codec: _Codec) -> av.VideoStream:
+        format = self._stored
+        options = codec.options | {"chroma_sample_location": format.siting.replace("centre", "center")}
+        video = self._container.add_stream(codec.name, bounded(format.rate), options)
+        assert isinstance(video, av.VideoStream)
+        context = video.codec_context
+        context.width, context.height, context.pix_fmt = format.width, format.height, pixel_format_name(format)
+        context.time_base = 1 / bounded(format.rate)
+        context.thread_type = "AUTO"
+        if format.aspect:
+            context.sample_aspect_ratio = bounded(format.aspect, _LARGEST_ASPECT_TERM)
+        set_colour_tags(context, format)
+        return video
+
+    @contextmanager
+    def _encoder_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError:
+            raise
+        except av.FFmpegError as error:
+            format = self._stored
+            raise OutputError(
+                f"{self.name}: FFmpeg cannot write {format.width}x{format.height} at {float(format.rate):g} frames "
+                f"a second in this container ({error.strerror}); write .y4m instead"
+            ) from error
+
+    def _write(self, frame: Frame) -> None:
+        picture = to_av_frame(convert(Frame(frame.planes, self.format), self._stored))
+        picture.pts, picture.duration = self.frames_written, 1
+        with self._encoder_errors():
+            self._container.mux(self._video.encode(picture))
+
+    def _commit(self) -> None:
+        if not self.frames_written:
+            raise OutputError(f"{self.name}: there are no frames to write")
+        with self._encoder_errors():
+            self._container.mux(self._video.encode(None))
+            self._container.close()
+        self._output.commit()
+
+    def _discard(self) -> None:
+        try:
+            with suppress(av.FFmpegError, OSError):
+                self._container.close()
+        finally:
+            self._output.discard()
+
+
+def _stored_format(format: VideoFormat, codec: _Codec) -> VideoFormat:
+    """The nearest format that the codec takes. The size never changes."""
+    depth = next((depth for depth in codec.depths if depth >= format.depth), codec.depths[-1])
+    stored = replace(format, depth=depth, chroma={"mono": "420", "411": "422"}.get(format.chroma, format.chroma))
+    across, down = stored.subsampling
+    if not codec.takes_odd_sizes and (format.width % across or format.height % down):
+        return replace(stored, chroma="444")
+    return stored

@@ -1,0 +1,106 @@
+"""Opening a container with FFmpeg, and decoding its video past any damage.
+
+FFmpeg is given an open descriptor and may use no other protocol. So it never sees a file's name, judges by content
+alone, and can open nothing that the content names.
+"""
+
+import os
+from collections.abc import Iterator
+from itertools import chain
+from typing import BinaryIO
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition
+
+from d2gvcodec.errors import InputError
+from d2gvcodec.media.diagnosis import HEAD_BYTES, why_unreadable
+from d2gvcodec.media.source import MAX_PIXELS, MAX_SIDE, WarnOnce, check_size
+
+# FFmpeg counts the padding of rows too. The exact limit is checked on each picture.
+_DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + 128 * MAX_SIDE)}
+_DAMAGED = "is damaged or cut short; the frames that can be decoded are kept"
+
+
+def open_container(file: BinaryIO, name: str) -> InputContainer:
+    """Opens a seekable file from its start. Only one container at a time may read from it."""
+    descriptor = file.fileno()
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    head = os.read(descriptor, HEAD_BYTES)
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    try:
+        container = av.open(
+            "fd:",
+            "r",
+            options=_DECODER_LIMITS,
+            container_options={"fd": str(descriptor), "protocol_whitelist": "fd"},
+            metadata_errors="replace",
+        )
+    except av.FFmpegError as error:
+        raise InputError(why_unreadable(name, head)) from error
+    if not any(stream.type == "video" or _is_audible(stream) for stream in container.streams):
+        container.close()
+        raise InputError(why_unreadable(name, head))
+    return container
+
+
+def _is_audible(stream: av.stream.Stream) -> bool:
+    """Raw samples can pass FFmpeg's test for a sound format, and then have no sample rate."""
+    return stream.type == "audio" and bool(getattr(stream.codec_context, "sample_rate", 0))
+
+
+def is_cover_art(stream: av.stream.Stream) -> bool:
+    return bool(stream.disposition & (Disposition.attached_pic | Disposition.timed_thumbnails))
+
+
+def choose_video(container: InputContainer, name: str) -> av.VideoStream:
+    """The main video: one that moves, then the one marked as default, then the largest."""
+    videos = [stream for stream in container.streams.video if not is_cover_art(stream)]
+    if not videos:
+        raise InputError(f"{name}: has audio but no video")
+    videos = [stream for stream in videos if stream.codec_context is not None]
+    if not videos:
+        raise InputError(f"{name}: its video is in a codec that PyAV's FFmpeg cannot decode")
+    video = max(
+        videos,
+        key=lambda stream: (
+            stream.frames != 1,
+            bool(stream.disposition & Disposition.default),
+            stream.width * stream.height,
+        ),
+    )
+    if video.width and video.height:
+        check_size(name, video.width, video.height)
+    video.codec_context.options = dict(_DECODER_LIMITS)
+    video.codec_context.thread_count = 1  # damage is then concealed in the same way on every run
+    return video
+
+
+def packets(video: av.VideoStream, warn_once: WarnOnce | None = None) -> Iterator[av.Packet]:
+    """The stream's packets up to its end, or up to where the container can no longer be read."""
+    assert isinstance(video.container, InputContainer)
+    try:
+        yield from (packet for packet in video.container.demux(video) if packet.size)
+    except av.FFmpegError:
+        if warn_once:
+            warn_once(_DAMAGED)
+
+
+def decode(video: av.VideoStream, warn_once: WarnOnce) -> Iterator[av.VideoFrame]:
+    """At least one picture, in the order in which they are shown."""
+    is_damaged = has_pictures = False
+    for packet in chain(packets(video, warn_once), [None]):  # None drains the decoder
+        try:
+            pictures = video.decode(packet)
+        except av.FFmpegError:
+            pictures, is_damaged = [], True
+        has_pictures |= bool(pictures)
+        is_damaged |= any(picture.is_corrupt for picture in pictures) or (packet is not None and packet.is_corrupt)
+        if is_damaged and has_pictures:
+            warn_once(_DAMAGED)
+        yield from pictures
+    if not has_pictures:
+        raise InputError(
+            f"{warn_once.name}: no frame of its {video.codec_context.name} video can be decoded; "
+            f"it is damaged, encrypted, or larger than {MAX_PIXELS} pixels"
+        )

@@ -1,0 +1,76 @@
+"""From timestamps to a constant frame rate. Times are in seconds."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
+from typing import Generic, NamedTuple, TypeVar
+
+from d2gvcodec.media.source import WarnOnce, bounded
+
+Picture = TypeVar("Picture")
+
+_COMMON_RATES = [Fraction(rate * 1000, base) for rate in (24, 30, 48, 60, 120) for base in (1000, 1001)]
+_RATE_TOLERANCE = 0.02  # a measured rate this near to a declared or common one is taken to be that one
+_HIGHEST_BURST_RATE = 120  # frames a second; a few frames that come faster must not multiply all the others
+_SLACK = 0.75  # frames; above a half, so that jitter does not drop one frame and then repeat the next
+
+
+class Timed(NamedTuple, Generic[Picture]):
+    picture: Picture
+    start: Fraction | None
+    duration: Fraction | None
+
+
+def choose_rate(times: Iterable[Fraction], declared: Sequence[Fraction]) -> Fraction | None:
+    """A declared rate where the times bear it out, or else the rate of the video's faster stretches."""
+    ordered = sorted(set(times))
+    gaps = sorted(later - earlier for earlier, later in pairwise(ordered))
+    for rate in declared:
+        if all(abs((time - ordered[0]) * rate - index) < 0.5 for index, time in enumerate(ordered)):
+            return rate
+    if not gaps:
+        return None
+    short = gaps[len(gaps) // 10]
+    usual = [gap for gap in gaps if short / 2 < gap < short * Fraction(3, 2)]
+    measured = len(usual) / sum(usual, Fraction(0))
+    measured = min(measured, max(Fraction(_HIGHEST_BURST_RATE), 1 / gaps[len(gaps) // 2]))
+    for candidates in (declared[:1], [*_COMMON_RATES, Fraction(max(round(measured), 1))]):
+        nearest = min(candidates, key=lambda rate: abs(rate - measured), default=0)
+        if abs(nearest / measured - 1) < _RATE_TOLERANCE:
+            return Fraction(nearest)
+    return bounded(1 / (1 / measured).limit_denominator(10000))
+
+
+def at_constant_rate(
+    pictures: Iterable[Timed[Picture]], rate: Fraction, longest_gap: int, warn_once: WarnOnce
+) -> Iterator[Picture]:
+    """Repeats or drops pictures so that each is shown when it was meant to be."""
+    owed = Fraction(0)  # frames by which the output is behind the source
+    for picture, duration, is_last in _with_durations(pictures, 1 / rate, longest_gap, warn_once):
+        owed += duration * rate
+        copies = 1 if abs(owed - 1) < _SLACK else max(round(owed), int(is_last))
+        if copies != 1:
+            warn_once(
+                f"has a variable frame rate; frames are repeated or dropped to make it {float(rate):.5g} a second"
+            )
+        owed -= copies
+        for _ in range(copies):
+            yield picture
+
+
+def _with_durations(
+    pictures: Iterable[Timed[Picture]], usual: Fraction, longest_gap: int, warn_once: WarnOnce
+) -> Iterator[tuple[Picture, Fraction, bool]]:
+    """Each picture, how long it stays, and whether it is the last."""
+    held: Timed[Picture] | None = None
+    for following in pictures:
+        if held is not None:
+            gap = usual if held.start is None or following.start is None else following.start - held.start
+            if gap > max(longest_gap, 2 * usual):
+                warn_once(f"its clock jumps by more than {longest_gap} seconds; the gap is closed")
+                gap = usual
+            yield held.picture, gap if gap > 0 else usual, False  # recordings joined end to end restart the clock
+        held = following
+    if held is not None:
+        is_believable = held.start is not None and held.duration and 0 < held.duration <= longest_gap
+        yield held.picture, held.duration if held.duration and is_believable else usual, True
