@@ -1,0 +1,1 @@
+"""Running an encode: workers, the work kept on disk, and rate control."""
