@@ -1,0 +1,96 @@
+"""The bytes that a ladder of separate encodes stores and sends, against one file of ours."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+
+from d2gvcodec.bench.cache import Record
+from d2gvcodec.bench.clips import Clip, derive_clip
+from d2gvcodec.bench.curves import geometric_mean, ratio
+from d2gvcodec.bench.plan import Bench
+from d2gvcodec.bench.rivals import X264, X265
+from d2gvcodec.bench.streams import Stream
+from d2gvcodec.bench.tables import cell, kilobytes, table
+
+TITLE = "A ladder against one file"
+SCALES = (1, 1.5, 2)  # 720p, 480p and 360p from a 720p source
+X264_CRFS = (32, 37)  # set the rungs' qualities
+RIVAL_NAMES = (X264.name, X265.name)
+
+
+def rival_rungs(bench: Bench, clip: Clip) -> list[tuple[Clip, Record]]:
+    """Each rung's shrunk source, its quality and the rivals' bytes, largest and best first."""
+    rungs = []
+    for scale in SCALES:
+        reference = derive_clip(clip, bench.cache, clip.size_at(scale))
+        for crf in X264_CRFS:
+            stream = X264.encode(bench.cache, reference, crf, bench.plan.keyint)
+            psnr = X264.measure(bench.cache, stream).psnr
+            x265 = bench.rival_curve(X265, reference, [psnr], (crf,)).bytes_at(psnr) if X265 in bench.rivals else None
+            rungs.append((reference, {"size": reference.size, "psnr": psnr, X264.name: stream.bytes, X265.name: x265}))
+    return rungs
+
+
+def measure(bench: Bench, clip: Clip) -> Record | None:
+    if X264 not in bench.rivals:
+        return None
+    rungs, streams = rival_rungs(bench, clip), bench.streams(clip)
+
+    def reaches_all(stream: Stream) -> bool:
+        return all(bench.ours.measure(stream, reference).psnr >= rung["psnr"] for reference, rung in rungs)
+
+    stream = next(filter(reaches_all, streams), streams[-1])
+
+    def sent(reference: Clip, psnr: float) -> int | None:
+        ends = bench.ours.layer_ends(stream)
+        return shortest_prefix(ends, lambda end: bench.ours.measure(stream, reference, end).psnr, psnr)
+
+    priced = [rung | {"ours": sent(reference, rung["psnr"])} for reference, rung in rungs]
+    return {"crf": stream.crf, "rungs": priced} | price(priced)
+
+
+def shortest_prefix(ends: list[int], psnr_of: Callable[[int], float], wanted: float) -> int | None:
+    """The first layer's end that reaches a quality. A search by halves keeps the decodes few."""
+    index = bisect_left(ends, wanted, key=psnr_of)
+    return ends[index] if index < len(ends) else None
+
+
+def price(rungs: list[Record]) -> Record:
+    """A rival stores every rung. We store the longest prefix that any rung needs."""
+    stored = {}
+    for codec in ("ours", *RIVAL_NAMES):
+        sizes = [rung[codec] for rung in rungs]
+        stored[codec] = None if None in sizes else max(sizes) if codec == "ours" else sum(sizes)
+    return {
+        "stored": stored,
+        "stored_ratio": {name: ratio(stored["ours"], stored[name]) for name in RIVAL_NAMES},
+        "sent_ratio": {name: geometric_mean(ratio(rung["ours"], rung[name]) for rung in rungs) for name in RIVAL_NAMES},
+    }
+
+
+def tables(results: dict[str, Record]) -> list[str]:
+    codecs = (*RIVAL_NAMES, "ours")
+    ratios = [(kind, name) for kind in ("stored", "sent") for name in RIVAL_NAMES]
+    rows = [
+        [
+            name,
+            *(kilobytes(clip["stored"][codec]) for codec in codecs),
+            *(cell(clip[f"{k}_ratio"][n]) for k, n in ratios),
+        ]
+        for name, clip in results.items()
+    ]
+    means = [geometric_mean(clip[f"{kind}_ratio"][name] for clip in results.values()) for kind, name in ratios]
+    stored = table(
+        "The kB stored for three sizes at two qualities each, and our bytes over the rival's: stored, and sent for a "
+        "rung (geometric mean).",
+        ["Clip", *RIVAL_NAMES, "Ours", *(f"{kind.capitalize()}, of {name}" for kind, name in ratios)],
+        [*rows, ["Geometric mean", "", "", "", *map(cell, means)]],
+    )
+    sent = table(
+        "The kB sent for each rung, as x264 / x265 / ours.",
+        ["Clip", *(f"Scale {scale:g}, {quality}" for scale in SCALES for quality in ("high", "low"))],
+        (
+            [name, *(" / ".join(kilobytes(rung[codec], ".0f") for codec in codecs) for rung in clip["rungs"])]
+            for name, clip in results.items()
+        ),
+    )
+    return [stored, sent]
