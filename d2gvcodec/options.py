@@ -48,3 +48,24 @@ def is_number(value: object) -> bool:
 
 def is_whole(value: object, least: int) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+
+
+def as_written(number: float | Fraction) -> Fraction:
+    """The exact value of the decimal that was typed, so that 0.29 of 100 is 29."""
+    return Fraction(str(number))
+
+
+def check_whole(flag: str, value: object, least: int) -> None:
+    if value is not None and not is_whole(value, least):
+        raise OptionError(f"{flag} is a whole number of at least {least}, not {value!r}")
+
+
+def check_share(flag: str, value: float | None) -> None:
+    if value is not None and not (is_number(value) and 0 <= value <= 1):
+        raise OptionError(f"{flag} is a share from 0 to 1, such as 0.5, not {value!r}")
+
+
+def at_most_one(**options: object) -> None:
+    given = [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]
+    if len(given) > 1:
+        raise OptionError(f"{' and '.join(given)} cannot be used together; choose one")

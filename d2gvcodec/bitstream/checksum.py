@@ -23,8 +23,9 @@ def unseal(block: bytes, label: bytes = b"") -> bytes | None:
     return payload if payload and _crc(label + payload, crc_size) == block[-crc_size:] else None
 
 
-def packet_label(gop: int, layer: int) -> bytes:
-    return gop.to_bytes(4, "little") + bytes([layer])
+def packet_label(gop: int, ordinal: int) -> bytes:
+    """`ordinal` counts the GoP's earlier packets that are not empty, so none passes once another is missed."""
+    return gop.to_bytes(4, "little") + bytes([ordinal])
 
 
 def _crc(data: bytes, size: int) -> bytes:

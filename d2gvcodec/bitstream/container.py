@@ -109,8 +109,8 @@ def _write(file: IO[bytes], plan: _Plan, gops: Sequence[CodedGop]) -> None:
         cursors.append(file.tell())
     for number, gop in enumerate(gops):
         packets = gop.packets
-        for layer, given_layer in enumerate(plan.kept):
-            block = seal(bytes(packets[given_layer]), packet_label(number, layer))
+        for ordinal, layer in enumerate(np.flatnonzero(plan.sizes[:, number])):
+            block = seal(bytes(packets[plan.kept[layer]]), packet_label(number, ordinal))
             file.seek(cursors[layer])
             file.write(block)
             cursors[layer] += len(block)

@@ -6,13 +6,13 @@ from fractions import Fraction
 from itertools import groupby
 
 from d2gvcodec.bitstream.checksum import seal, sealed_size, unseal
-from d2gvcodec.bitstream.varint import FieldReader, in_range, unzigzag, varints, zigzag
+from d2gvcodec.bitstream.varint import MAX_VARINT_BYTES, FieldReader, in_range, unzigzag, varints, zigzag
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import UNSPECIFIED, VideoFormat
 
 MAGIC = b"D2GV"
 VERSION = 1
-LEAD_BYTES = len(MAGIC) + 1 + 4  # always enough to learn the header's size
+LEAD_BYTES = len(MAGIC) + 1 + MAX_VARINT_BYTES  # always enough to learn the header's size
 
 MAX_SIDE = 16384
 MAX_PIXELS = 1 << 26

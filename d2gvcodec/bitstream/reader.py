@@ -1,0 +1,170 @@
+"""Reading a stream, or a prefix of it: each GoP's intact packets, from only the bytes that hold them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from d2gvcodec.bitstream.checksum import packet_label, unseal
+from d2gvcodec.bitstream.header import LEAD_BYTES, MAX_GOP_BYTES, header_size, read_header
+from d2gvcodec.bitstream.index import Extent, Index
+from d2gvcodec.byte_sources.base import ByteSource, Span
+from d2gvcodec.errors import InputError, StreamError
+
+INDEX_WINDOW = 256  # GoPs whose index entries are fetched together
+FIRST_BATCH_BYTES = 1 << 18  # packets are fetched in batches that start small, for an early first frame...
+LARGEST_BATCH_BYTES = 1 << 23  # ...and double up to this, for few requests
+
+
+@dataclass(frozen=True)
+class Layer:
+    start: int  # in the stream
+    index: Index
+
+    @property
+    def packets_start(self) -> int:
+        return self.start + self.index.size
+
+    @property
+    def end(self) -> int:
+        return self.packets_start + self.index.packet_bytes
+
+
+@dataclass
+class GopPackets:
+    number: int
+    packets: list[bytes] = field(default_factory=list)  # those that are usable and not empty, in order
+    damage: str | None = None  # why packets that the prefix holds are, or may be, missing from that list
+    bad_index: int | None = None  # a layer whose index is damaged near this GoP, even if that cost it nothing
+
+
+@dataclass
+class _Wanted:
+    """Where a GoP's packets should be, according to the indexes."""
+
+    gop: GopPackets
+    spans: dict[int, Span] = field(default_factory=dict)  # by layer
+    doubted: int | None = None  # the last layer in which only a damaged index says that the packet is empty
+    size: int = 0
+
+
+class StreamReader:
+    """Reads the header at once. `take_prefix` must be called before `read`."""
+
+    def __init__(self, source: ByteSource) -> None:
+        self.source = source
+        try:
+            lead = source.read(0, LEAD_BYTES)
+            self.header_bytes = header_size(lead)
+            self.header = read_header(lead + source.read(len(lead), max(self.header_bytes, len(lead))))
+        except StreamError as error:
+            raise StreamError(f"{source.name}: {error}") from None
+        self.layers: list[Layer] = []
+        self.whole_bytes = self.header_bytes  # of the stream as it was written
+        for entry in self.header.layers:
+            self.layers.append(Layer(self.whole_bytes, Index(len(self.header.gop_frames), entry.packet_bytes)))
+            self.whole_bytes = self.layers[-1].end
+        self.held_bytes = self.header_bytes  # of the prefix that is used
+        self.has_trailing_bytes = False
+
+    def take_prefix(self, limit: int | None = None) -> None:
+        """Uses all that the source holds, or its first `limit` bytes."""
+        past_the_end = self.whole_bytes + 1
+        held = self.source.measure(past_the_end if limit is None else min(limit, past_the_end))
+        self.held_bytes, self.has_trailing_bytes = min(held, self.whole_bytes), held == past_the_end
+
+    def read(self, gops: range) -> Iterator[GopPackets]:
+        fetcher = _Fetcher(self.source)
+        if len(gops) == len(self.header.gop_frames) and self.held_bytes <= FIRST_BATCH_BYTES:
+            fetcher.keep((self.header_bytes, self.held_bytes))
+        batch: list[_Wanted] = []
+        batch_bytes, enough = 0, FIRST_BATCH_BYTES
+        for first in range(gops.start, gops.stop, INDEX_WINDOW):
+            window = range(first, min(first + INDEX_WINDOW, gops.stop))
+            for wanted in self._locate(window, fetcher):
+                batch.append(wanted)
+                batch_bytes += wanted.size
+                if batch_bytes >= enough or wanted.gop.number == window[-1]:
+                    yield from _collect(batch, fetcher)
+                    batch, batch_bytes, enough = [], 0, min(2 * enough, LARGEST_BATCH_BYTES)
+
+    def _locate(self, gops: range, fetcher: "_Fetcher") -> Iterator[_Wanted]:
+        layers = [layer for layer in self.layers if layer.packets_start <= self.held_bytes]
+        spans = [(layer.start, layer.index.span(gops)) for layer in layers]
+        parts = fetcher.fetch([(origin + start, origin + stop) for origin, (start, stop) in spans])
+        extents = [layer.index.read(part, gops) for layer, part in zip(layers, parts, strict=True)]
+        for place, number in enumerate(gops):
+            yield self._follow(number, [in_layer[place] for in_layer in extents])
+
+    def _follow(self, gop: int, extents: list[Extent]) -> _Wanted:
+        wanted = _Wanted(GopPackets(gop))
+        for number, (layer, extent) in enumerate(zip(self.layers, extents, strict=False)):
+            start, stop = layer.packets_start + extent.start, layer.packets_start + extent.end
+            if not extent.trusted and wanted.gop.bad_index is None:
+                wanted.gop.bad_index = number
+            is_cut = start < stop and stop > self.held_bytes
+            if not start <= stop <= layer.end or (is_cut and not extent.trusted):
+                wanted.gop.damage = f"layer {number} has a damaged index"
+            elif not is_cut and wanted.size + stop - start > MAX_GOP_BYTES:
+                wanted.gop.damage = f"layer {number} takes a GoP past the limit of {MAX_GOP_BYTES} bytes"
+            if is_cut or wanted.gop.damage:
+                break
+            if start < stop:
+                wanted.spans[number] = start, stop
+                wanted.size += stop - start
+            elif not extent.trusted:
+                wanted.doubted = number
+        return wanted
+
+
+class _Fetcher:
+    """Reads many spans in as few pieces as it can."""
+
+    def __init__(self, source: ByteSource) -> None:
+        self._source = source
+        self._kept: tuple[int, bytes] | None = None
+
+    def keep(self, span: Span) -> None:
+        """Reads in one go a span that holds all that will be asked for."""
+        self._kept = span[0], self.fetch([span])[0]
+
+    def fetch(self, spans: Sequence[Span]) -> list[bytes]:
+        if self._kept:
+            origin, data = self._kept
+            return [data[start - origin : stop - origin] for start, stop in spans]
+        joined, homes = join_spans(spans, self._source.free_gap)
+        pieces = self._source.read_spans(joined)
+        if any(len(piece) != stop - start for piece, (start, stop) in zip(pieces, joined, strict=True)):
+            raise InputError(f"{self._source.name}: became shorter while it was being read")
+        return [
+            pieces[home][start - joined[home][0] : stop - joined[home][0]]
+            for (start, stop), home in zip(spans, homes, strict=True)
+        ]
+
+
+def join_spans(spans: Sequence[Span], gap: int) -> tuple[list[Span], list[int]]:
+    """The spans with those at most `gap` apart joined, and which of the joined ones holds each."""
+    joined: list[Span] = []
+    homes = [0] * len(spans)
+    for place in sorted(range(len(spans)), key=spans.__getitem__):
+        start, stop = spans[place]
+        if joined and start - joined[-1][1] <= gap:
+            joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+        else:
+            joined.append((start, stop))
+        homes[place] = len(joined) - 1
+    return joined, homes
+
+
+def _collect(batch: list[_Wanted], fetcher: _Fetcher) -> Iterator[GopPackets]:
+    blocks = iter(fetcher.fetch([span for wanted in batch for span in wanted.spans.values()]))
+    for wanted in batch:
+        gop = wanted.gop
+        for layer, block in [(layer, next(blocks)) for layer in wanted.spans]:
+            packet = unseal(block, packet_label(gop.number, len(gop.packets)))
+            if packet is None:
+                gop.damage = f"a packet in layer {layer} has a wrong checksum"
+                break
+            gop.packets.append(packet)
+        # A later packet that passes its check shows that none before it was missed.
+        if not gop.damage and wanted.doubted is not None and wanted.doubted > max(wanted.spans, default=-1):
+            gop.damage = f"layer {wanted.doubted} has a damaged index"
+        yield gop

@@ -1,0 +1,105 @@
+"""d2gv-decode: a stream, or any prefix of it, to frames of any size."""
+
+import os
+from contextlib import closing
+from pathlib import PurePath
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import click
+
+from d2gvcodec.byte_sources import is_address
+from d2gvcodec.cli.common import BITRATE, DAMAGED, DONE, RATE, SIZE, Progress, command, run, say
+from d2gvcodec.decoder.budget import Budget
+from d2gvcodec.decoder.output import Output, plan_output
+from d2gvcodec.decoder.pipeline import DEVICES, Decoder
+from d2gvcodec.media import open_sink
+from d2gvcodec.picture import VideoFormat
+
+NAME = "d2gv-decode"
+EXAMPLES = [
+    (f"{NAME} out.d2gv --scale 2.5 --keep 0.6", "1280x720 to out.512x288.y4m, from the first 60% of the bytes."),
+    (f"{NAME} out.d2gv --skip 17 --frames 1 -o still.png", "One frame as a picture."),
+    (f"{NAME} out.d2gv --fps 50 -o smooth.mp4", "Frames between the coded ones."),
+    (f"{NAME} https://example.com/out.d2gv --bitrate 300k -o - | ffplay -", "Fetch 300 kbit/s of it, and play that."),
+]
+
+
+@command(NAME, examples=EXAMPLES)
+@click.argument("source", metavar="INPUT")
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    metavar="OUT",
+    help="By extension: .y4m, .png, %05d.png, .mp4, .mkv and others; - is Y4M on standard output. "
+    "Default: NAME.WxH.y4m.",
+)
+@click.option("-y", "--overwrite", is_flag=True, help="Overwrite the output if it exists.")
+@click.option("--scale", type=float, metavar="R", help="Divide each side by R: 2 halves it and 0.5 doubles it.")
+@click.option("--size", type=SIZE, metavar="WxH", help="Draw at this size.")
+@click.option("--keep", type=float, metavar="F", help="Use the first share F of the bytes, from 0 to 1.")
+@click.option("--bytes", "max_bytes", type=int, metavar="N", help="Use the first N bytes.")
+@click.option("--bitrate", type=BITRATE, help="Use the bytes that this rate allows, such as 500k or 1.2M.")
+@click.option("--keep-primitives", type=float, metavar="F", help="Draw the first share F of each GoP's primitives.")
+@click.option("--fps", type=RATE, help="Draw at this frame rate, such as 50 or 60000/1001.")
+@click.option("--skip", type=int, default=0, metavar="N", help="Leave out the first N output frames.")
+@click.option("--frames", type=int, metavar="N", help="Write at most N frames.")
+@click.option("--threads", type=int, metavar="N", help="Frames drawn at once. Default: one for each core.")
+@click.option("--device", type=click.Choice(DEVICES), default="auto", help="auto: a hardware GPU, else the CPU.")
+@click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
+def decode(
+    source: str,
+    path: str | None,
+    overwrite: bool,
+    keep: float | None,
+    max_bytes: int | None,
+    bitrate: float | None,
+    keep_primitives: float | None,
+    threads: int | None,
+    device: str,
+    quiet: bool,
+    **selection: Any,
+) -> int:
+    """Decode INPUT: a .d2gv file or any prefix of one, an http(s) address, or - for standard input.
+
+    Exit status: 0 done, 1 failed, 2 wrong usage, 3 decoded in spite of damage.
+    """
+    budget = Budget(keep, max_bytes, bitrate, keep_primitives)
+    with closing(Decoder(source, budget, threads=threads, device=device)) as decoder:
+        output = plan_output(decoder.format, decoder.timeline.frames, **selection)
+        path = default_path(source, output.format) if path is None else path
+        with (
+            open_sink(path, output.format, overwrite=overwrite, inputs=[source]) as sink,
+            Progress(NAME, quiet=quiet) as progress,
+            closing(decoder.frames(output)) as frames,
+        ):
+            for done, frame in enumerate(frames, 1):
+                sink.write(frame)
+                progress(done / len(output.numbers))
+    if not quiet:
+        say(NAME, f"{sink.name}: {_summary(decoder, output)}")
+    return DAMAGED if decoder.damage.found else DONE
+
+
+def default_path(source: str, format: VideoFormat) -> str:
+    """Beside a file, or else in the current folder. The size in the name keeps the encoder's source safe."""
+    if is_address(source):
+        stem = PurePath(unquote(urlsplit(source).path)).stem
+    else:
+        stem = os.path.splitext(source)[0] if os.path.isfile(source) and not source.startswith("/dev/") else ""
+    return f"{stem or 'out'}.{format.width}x{format.height}.y4m"
+
+
+def _summary(decoder: Decoder, output: Output) -> str:
+    count, stream = len(output.numbers), decoder.stream
+    cut = f", from {stream.held_bytes} of {stream.whole_bytes} bytes" if stream.held_bytes < stream.whole_bytes else ""
+    return f"{count} frame{'s' * (count > 1)} of {output.format.width}x{output.format.height}{cut}"
+
+
+def main() -> None:
+    run(decode)
+
+
+if __name__ == "__main__":
+    main()

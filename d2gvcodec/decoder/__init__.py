@@ -1,0 +1,1 @@
+"""File -> packets -> scenes -> frames. Nothing here imports torch."""

@@ -1,0 +1,85 @@
+"""What a decode puts out: the pictures' format, and the moment that each shows."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from d2gvcodec.bitstream.header import MAX_PIXELS, MAX_RATIO_TERM, MAX_SIDE
+from d2gvcodec.errors import OptionError
+from d2gvcodec.options import as_written, at_most_one, check_whole, is_number, parse_rate, parse_size
+from d2gvcodec.picture import VideoFormat
+
+MAX_RATE_GAIN = 1000  # output frames for each coded one
+
+
+@dataclass(frozen=True)
+class Output:
+    format: VideoFormat
+    numbers: range  # the frames wanted, counted at the output's rate
+    step: Fraction  # coded frames from one output frame to the next
+    last_frame: int  # of the coded ones
+
+    def time(self, number: int) -> Fraction:
+        """In coded frames from the video's start. Past the last frame, that frame is held."""
+        return min(number * self.step, Fraction(self.last_frame))
+
+    def times(self) -> Iterator[Fraction]:
+        return map(self.time, self.numbers)
+
+
+def plan_output(
+    coded: VideoFormat,
+    coded_frames: int,
+    *,
+    scale: float | None = None,
+    size: tuple[int, int] | str | None = None,
+    fps: Fraction | float | str | None = None,
+    skip: int = 0,
+    frames: int | None = None,
+) -> Output:
+    check_whole("--skip", skip, 0)
+    check_whole("--frames", frames, 1)
+    rate = coded.rate if fps is None else parse_rate(fps)
+    if rate > MAX_RATE_GAIN * coded.rate:
+        raise OptionError(f"--fps {rate} is more than {MAX_RATE_GAIN} times the stream's rate of {coded.rate}")
+    total = _nearest(coded_frames * rate / coded.rate)
+    if skip >= total:
+        raise OptionError(f"--skip {skip} leaves nothing: the video has {total} frame{'s' * (total > 1)}")
+    format = replace(resized(coded, scale, size), rate=rate)
+    return Output(format, range(total)[skip:][:frames], coded.rate / rate, coded_frames - 1)
+
+
+def resized(coded: VideoFormat, scale: float | None, size: tuple[int, int] | str | None) -> VideoFormat:
+    """The format at another size, with the pixel aspect that keeps the picture's shape."""
+    at_most_one(scale=scale, size=size)
+    if scale is not None:
+        if not is_number(scale) or scale <= 0:
+            raise OptionError(f"--scale is a ratio above zero, such as 2 for half the width, not {scale!r}")
+        width, height = (_nearest(side / as_written(scale)) for side in (coded.width, coded.height))
+        request = f"--scale {float(scale):g}"
+    elif size is not None:
+        width, height = parse_size(size)
+        request = f"--size {width}x{height}"
+    else:
+        return coded
+    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
+        raise OptionError(f"{request} is past the limit on pictures: {MAX_SIDE} on a side and {MAX_PIXELS} pixels")
+    aspect = coded.aspect and _with_small_terms(coded.aspect * Fraction(coded.width * height, coded.height * width))
+    return replace(coded, width=width, height=height, aspect=aspect)
+
+
+def least_sigma(coded: VideoFormat, output: VideoFormat, beta: float) -> float:
+    """Nyquist grouping: the least sigma_max that is drawn, in coded pixels."""
+    ratio = min(coded.width / output.width, coded.height / output.height)
+    return beta * ratio if ratio > 1 else 0.0
+
+
+def _nearest(value: Fraction) -> int:
+    return max(math.floor(value + Fraction(1, 2)), 1)
+
+
+def _with_small_terms(ratio: Fraction) -> Fraction:
+    if ratio > 1:
+        return 1 / _with_small_terms(1 / ratio)
+    return max(ratio.limit_denominator(MAX_RATIO_TERM), Fraction(1, MAX_RATIO_TERM))
