@@ -56,7 +56,8 @@ class FrameImporter:
         if _is_translucent(picture):
             self._warn(ALPHA_LEFT_OUT)
         # `picture.side_data` would make a reference cycle, and hold every picture until the collector runs.
-        if (matrix := SideDataContainer(picture).get("DISPLAYMATRIX")) is not None:
+        matrix = SideDataContainer(picture).get("DISPLAYMATRIX")  # type: ignore[call-arg]
+        if matrix is not None:
             self.orientation = Orientation.from_display_matrix(np.frombuffer(bytes(matrix), np.int32).tolist())
 
         layout = picture.format

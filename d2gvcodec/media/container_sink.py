@@ -9,8 +9,9 @@ import av
 from d2gvcodec.media.atomic import AtomicFile, OutputError
 from d2gvcodec.media.av_frames import pixel_format_name, set_colour_tags, to_av_frame
 from d2gvcodec.media.colour import convert
+from d2gvcodec.media.resize import resized_format
 from d2gvcodec.media.sink import Sink
-from d2gvcodec.media.source import bounded
+from d2gvcodec.media.source import MAX_SIDE, bounded, warn
 from d2gvcodec.picture import Frame, VideoFormat
 
 
@@ -18,12 +19,14 @@ from d2gvcodec.picture import Frame, VideoFormat
 class _Codec:
     name: str
     options: dict[str, str]
-    depths: tuple[int, ...]
     takes_odd_sizes: bool  # with subsampled chroma
+    holds_aspect: bool  # in its own stream; PyAV cannot set the container's
 
 
-_H264 = _Codec("libx264", {"crf": "12", "preset": "veryfast"}, (8, 10), False)
-_VP9 = _Codec("libvpx-vp9", {"crf": "10", "b": "0", "cpu-used": "5", "row-mt": "1"}, (8, 10, 12), True)
+_H264 = _Codec("libx264", {"crf": "12", "preset": "veryfast"}, takes_odd_sizes=False, holds_aspect=True)
+_VP9 = _Codec(
+    "libvpx-vp9", {"crf": "10", "b": "0", "cpu-used": "5", "row-mt": "1"}, takes_odd_sizes=True, holds_aspect=False
+)
 CONTAINERS = {
     ".mp4": ("mp4", _H264),
     ".m4v": ("mp4", _H264),
@@ -31,7 +34,6 @@ CONTAINERS = {
     ".mkv": ("matroska", _H264),
     ".webm": ("webm", _VP9),
     ".avi": ("avi", _H264),
-    ".flv": ("flv", _H264),
     ".nut": ("nut", _H264),
     ".ts": ("mpegts", _H264),
 }
@@ -44,7 +46,7 @@ class ContainerSink(Sink):
         muxer, codec = CONTAINERS[extension]
         if codec.name not in av.codecs_available:
             raise OutputError(f"{path}: this build of PyAV has no {codec.name} encoder; write .y4m instead")
-        self._stored = _stored_format(format, codec)
+        self._stored = _stored_format(format, codec, path)
         self._output = AtomicFile(path, overwrite=overwrite)
         options = {"fd": str(self._output.file.fileno())}  # a descriptor, so that no name is taken for a URL
         if muxer in ("mp4", "mov") and not self._output.file.seekable():
@@ -107,11 +109,21 @@ class ContainerSink(Sink):
             self._output.discard()
 
 
-def _stored_format(format: VideoFormat, codec: _Codec) -> VideoFormat:
-    """The nearest format that the codec takes. The size never changes."""
-    depth = next((depth for depth in codec.depths if depth >= format.depth), codec.depths[-1])
-    stored = replace(format, depth=depth, chroma={"mono": "420", "411": "422"}.get(format.chroma, format.chroma))
+def _stored_format(format: VideoFormat, codec: _Codec, name: str) -> VideoFormat:
+    """The nearest format that the codec takes."""
+    stored = replace(format, chroma={"mono": "420", "411": "422"}.get(format.chroma, format.chroma))
+    if format.aspect and not codec.holds_aspect:
+        width = min(max(round(format.width * format.aspect), 1), MAX_SIDE)
+        if width != format.width:
+            warn(name, f"cannot say that pixels are not square, so the picture is scaled to {width}x{format.height}")
+            stored = resized_format(stored, width, format.height)
     across, down = stored.subsampling
     if not codec.takes_odd_sizes and (format.width % across or format.height % down):
-        return replace(stored, chroma="444")
-    return stored
+        stored = replace(stored, chroma="444")
+    if format.depth == 8:
+        return stored
+    deep = replace(stored, depth=10)
+    if any(layout.name == pixel_format_name(deep) for layout in av.Codec(codec.name, "w").video_formats or ()):
+        return deep
+    warn(name, f"this build of {codec.name} has only 8 bits for the video's {format.depth}; .y4m keeps them all")
+    return replace(stored, depth=8)

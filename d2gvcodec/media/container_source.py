@@ -89,20 +89,32 @@ def _read_errors(name: str) -> Iterator[None]:
 def _measure_rate(file: BinaryIO, name: str) -> Fraction:
     with open_container(file, name) as container:
         video = choose_video(container, name)
-        stamps = [packet.pts for packet in islice(packets(video), _PACKETS_FOR_RATE)]
+        stamps = [(packet.pts, packet.dts, packet.duration) for packet in islice(packets(video), _PACKETS_FOR_RATE)]
         if container.format.name.endswith("_pipe"):  # pictures, for which FFmpeg makes up a rate
             return DEFAULT_RATE if len(stamps) == 1 else assume_rate(name)
-        times = sorted(stamp * video.time_base for stamp in stamps if stamp is not None and video.time_base)
-        if len(stamps) == _PACKETS_FOR_RATE:
-            del times[-_REORDERED_PACKETS:]
-        if len(times) < len(stamps) - _REORDERED_PACKETS or not _has_clock(video):
-            times = []
+        times = [tick * video.time_base for tick in _ticks(stamps)] if video.time_base and _has_clock(video) else []
         declared = [rate for rate in (video.guessed_rate, video.average_rate) if rate and rate > 0]
         return choose_rate(times, declared) or assume_rate(name)
 
 
+def _ticks(stamps: list[tuple[int | None, int | None, int | None]]) -> list[int]:
+    """When pictures are shown, from their packets' (pts, dts, duration). Some containers store only the dts."""
+    ticks = sorted(pts for pts, _, _ in stamps if pts is not None)
+    if len(ticks) < len(stamps):
+        ticks = [dts for _, dts, _ in stamps if dts is not None]
+    if len(stamps) == _PACKETS_FOR_RATE:
+        return ticks[:-_REORDERED_PACKETS]
+    if len(ticks) == 1 and (duration := stamps[0][2]):
+        return [0, duration]
+    return ticks
+
+
 def _has_clock(video: av.VideoStream) -> bool:
-    return not video.container.format.flags & Flags.no_timestamps.value
+    return not _format_has(video, Flags.no_timestamps)
+
+
+def _format_has(video: av.VideoStream, flag: Flags) -> bool:
+    return bool(video.container.format.flags & flag.value)  # type: ignore[operator]
 
 
 def _frames(video: av.VideoStream, rate: Fraction, keeps_time: bool, warn_once: WarnOnce) -> Frames:
@@ -114,8 +126,7 @@ def _frames(video: av.VideoStream, rate: Fraction, keeps_time: bool, warn_once: 
         frame = first_format.apply(importer.convert(picture, aspect))
         return Timed(frame, None, None) if stamp is None or not tick else Timed(frame, stamp * tick, duration * tick)
 
-    may_jump = video.container.format.flags & Flags.ts_discont.value
-    longest_gap = _LONGEST_BROADCAST_GAP if may_jump else _LONGEST_GAP
+    longest_gap = _LONGEST_BROADCAST_GAP if _format_has(video, Flags.ts_discont) else _LONGEST_GAP
     with _read_errors(warn_once.name):
         yield from at_constant_rate(map(timed, decode(video, warn_once)), rate, longest_gap, warn_once)
 

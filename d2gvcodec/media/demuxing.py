@@ -10,11 +10,11 @@ from itertools import chain
 from typing import BinaryIO
 
 import av
-from av.container import InputContainer
+from av.container import Flags, InputContainer
 from av.stream import Disposition
 
 from d2gvcodec.errors import InputError
-from d2gvcodec.media.diagnosis import HEAD_BYTES, why_unreadable
+from d2gvcodec.media.diagnosis import HEAD_BYTES, is_named_as_raw, is_text, why_unreadable
 from d2gvcodec.media.source import MAX_PIXELS, MAX_SIDE, WarnOnce, check_size
 
 # FFmpeg counts the padding of rows too. The exact limit is checked on each picture.
@@ -38,15 +38,14 @@ def open_container(file: BinaryIO, name: str) -> InputContainer:
         )
     except av.FFmpegError as error:
         raise InputError(why_unreadable(name, head)) from error
-    if not any(stream.type == "video" or _is_audible(stream) for stream in container.streams):
+    # Text and raw samples can pass FFmpeg's loose tests for some sound formats.
+    is_sound = any(getattr(stream.codec_context, "sample_rate", 0) for stream in container.streams.audio)
+    if not container.streams.video and (not is_sound or is_text(head) or is_named_as_raw(name)):
         container.close()
         raise InputError(why_unreadable(name, head))
+    # PyAV asks for missing timestamps to be made up, and in AVI they come out in the wrong order.
+    container.flags &= ~Flags.gen_pts.value  # type: ignore[operator]
     return container
-
-
-def _is_audible(stream: av.stream.Stream) -> bool:
-    """Raw samples can pass FFmpeg's test for a sound format, and then have no sample rate."""
-    return stream.type == "audio" and bool(getattr(stream.codec_context, "sample_rate", 0))
 
 
 def is_cover_art(stream: av.stream.Stream) -> bool:

@@ -10,6 +10,7 @@ from d2gvcodec.media.source import WarnOnce, bounded
 Picture = TypeVar("Picture")
 
 _COMMON_RATES = [Fraction(rate * 1000, base) for rate in (24, 30, 48, 60, 120) for base in (1000, 1001)]
+_JITTER = 0.25  # frames; how far from its slot a timestamp at a constant rate may lie
 _RATE_TOLERANCE = 0.02  # a measured rate this near to a declared or common one is taken to be that one
 _HIGHEST_BURST_RATE = 120  # frames a second; a few frames that come faster must not multiply all the others
 _SLACK = 0.75  # frames; above a half, so that jitter does not drop one frame and then repeat the next
@@ -26,7 +27,7 @@ def choose_rate(times: Iterable[Fraction], declared: Sequence[Fraction]) -> Frac
     ordered = sorted(set(times))
     gaps = sorted(later - earlier for earlier, later in pairwise(ordered))
     for rate in declared:
-        if all(abs((time - ordered[0]) * rate - index) < 0.5 for index, time in enumerate(ordered)):
+        if all(abs((time - ordered[0]) * rate - index) < _JITTER for index, time in enumerate(ordered)):
             return rate
     if not gaps:
         return None
@@ -66,11 +67,10 @@ def _with_durations(
     for following in pictures:
         if held is not None:
             gap = usual if held.start is None or following.start is None else following.start - held.start
-            if gap > max(longest_gap, 2 * usual):
+            if gap > longest_gap and gap > 2 * usual:
                 warn_once(f"its clock jumps by more than {longest_gap} seconds; the gap is closed")
                 gap = usual
             yield held.picture, gap if gap > 0 else usual, False  # recordings joined end to end restart the clock
         held = following
     if held is not None:
-        is_believable = held.start is not None and held.duration and 0 < held.duration <= longest_gap
-        yield held.picture, held.duration if held.duration and is_believable else usual, True
+        yield held.picture, held.duration if held.duration and 0 < held.duration <= longest_gap else usual, True
