@@ -14,7 +14,7 @@ MAX_CRF = 63.0
 DEFAULT_KEYINT_SECONDS = 2
 PAPER_KEYINT = 10
 MAX_THREADS = 1024
-MAX_PRIMITIVES = 1 << 20
+MAX_PRIMITIVES = 1 << 19  # as many as a stream allows in a GoP that has a field
 
 
 @dataclass(frozen=True)

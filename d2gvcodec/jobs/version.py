@@ -1,12 +1,15 @@
 """Fingerprints of the code that decides a GoP's bytes."""
 
 import hashlib
+import os
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
+
+from d2gvcodec.native.library import CHOICE_VARIABLE
 
 PACKAGE = Path(__file__).parent.parent
 BYSTANDERS = ("bench", "cli", "player")  # folders that take no part in encoding a GoP
@@ -21,8 +24,9 @@ def source_version() -> str:
 
 @cache
 def build_version() -> str:
-    """The source, the compiled kernels and the libraries' versions."""
+    """The source, the kernels in use and the libraries' versions."""
     parts = [source_version(), _digest(PACKAGE.rglob("*" + EXTENSION_SUFFIXES[-1]))]
+    parts.append(os.environ.get(CHOICE_VARIABLE, ""))
     for library in LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             parts.append(metadata.version(library))
