@@ -14,7 +14,7 @@ from av.format import Flags
 
 from d2gvcodec.errors import InputError
 from d2gvcodec.media.av_frames import FrameImporter
-from d2gvcodec.media.demuxing import choose_video, decode, is_cover_art, open_container, packets
+from d2gvcodec.media.demuxing import choose_video, decode, decode_targa, is_cover_art, open_container, packets
 from d2gvcodec.media.diagnosis import is_mp4
 from d2gvcodec.media.orientation import Orientation
 from d2gvcodec.media.pattern import Pattern
@@ -72,10 +72,13 @@ def read_numbered_pictures(pattern: Pattern, name: str, rate: Fraction | None) -
 
 
 def _read_picture(path: str, importer: FrameImporter) -> Frame:
-    with _read_errors(path), open(path, "rb") as file, open_container(file, path) as container:
-        video = choose_video(container, path)
-        importer.orientation = Orientation()
-        return importer.convert(next(decode(video, WarnOnce(path))), video.sample_aspect_ratio)
+    importer.orientation = Orientation()
+    with _read_errors(path), open(path, "rb") as file:
+        if path.lower().endswith(".tga"):  # it has no signature to be recognised by
+            return importer.convert(decode_targa(file.read(), path), None)
+        with open_container(file, path) as container:
+            video = choose_video(container, path)
+            return importer.convert(next(decode(video, WarnOnce(path))), video.sample_aspect_ratio)
 
 
 @contextmanager
@@ -90,7 +93,7 @@ def _measure_rate(file: BinaryIO, name: str) -> Fraction:
     with open_container(file, name) as container:
         video = choose_video(container, name)
         stamps = [(packet.pts, packet.dts, packet.duration) for packet in islice(packets(video), _PACKETS_FOR_RATE)]
-        if container.format.name.endswith("_pipe"):  # pictures, for which FFmpeg makes up a rate
+        if container.format.name.endswith(("_pipe", "mjpeg")):  # pictures, for which FFmpeg makes up a rate
             return DEFAULT_RATE if len(stamps) == 1 else assume_rate(name)
         times = [tick * video.time_base for tick in _ticks(stamps)] if video.time_base and _has_clock(video) else []
         declared = [rate for rate in (video.guessed_rate, video.average_rate) if rate and rate > 0]

@@ -101,5 +101,16 @@ def decode(video: av.VideoStream, warn_once: WarnOnce) -> Iterator[av.VideoFrame
     if not has_pictures:
         raise InputError(
             f"{warn_once.name}: no frame of its {video.codec_context.name} video can be decoded; "
-            f"it is damaged, encrypted, or larger than {MAX_PIXELS} pixels"
+            f"it is damaged, encrypted, of a kind that FFmpeg lacks, or larger than {MAX_PIXELS} pixels"
         )
+
+
+def decode_targa(data: bytes, name: str) -> av.VideoFrame:
+    decoder = av.CodecContext.create("targa", "r")
+    assert isinstance(decoder, av.VideoCodecContext)
+    decoder.options = dict(_DECODER_LIMITS)
+    decoder.thread_count = 1
+    pictures = decoder.decode(av.Packet(data)) if data else []
+    if not pictures:
+        raise InputError(why_unreadable(name, data[:HEAD_BYTES]))
+    return pictures[0]

@@ -240,13 +240,18 @@ def test_gif_keeps_its_delays(tmp_path):
     assert (frames[0].format.rate, levels(frames)) == (10, [10, 20, 20, 20, 30, 40, 40])
 
 
-@pytest.mark.parametrize(("pattern", "start"), [("%05d.jpg", 0), ("%05d.jpg", 1), ("100%% %d.png", 9)])
+@pytest.mark.parametrize(("pattern", "start"), [("%05d.jpg", 0), ("%05d.jpg", 1), ("100%% %d.png", 9), ("%d.tga", 1)])
 def test_numbered_pictures(tmp_path, pattern, start):
     for index in range(3):
         Image.new("RGB", (16, 16), (50 * index,) * 3).save(tmp_path / (pattern % (start + index)))
     (tmp_path / "007.jpg").write_bytes(b"not of the sequence")
     assert levels(read_with_warning(tmp_path / pattern, "assuming 25")) == [0, 50, 100]
     assert read_cleanly(tmp_path / pattern, fps=24)[0].format.rate == 24
+
+
+@pytest.mark.parametrize("size", ["48x32", "320x240"])
+def test_bare_jpeg_stream_warns_that_its_rate_is_assumed(tmp_path, size):
+    assert len(read_with_warning(pattern_video(tmp_path / "a.mjpeg", size=size), "assuming 25")) == 4
 
 
 def test_numbered_pictures_with_a_gap_or_a_bad_file(tmp_path):
