@@ -1,5 +1,6 @@
 """The format of a video's pictures, and one picture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -61,3 +62,11 @@ class Frame:
         from d2gvcodec.media.colour import to_rgb
 
         return to_rgb(self)
+
+
+def mean_colours(frames: Sequence[Frame]) -> np.ndarray:
+    """(frames, 3): each frame's mean Y, Cb and Cr on the 8-bit scale."""
+    format, means = frames[0].format, np.full((len(frames), 3), 128.0)
+    planes = [[plane.mean() for plane in frame.planes] for frame in frames]
+    means[:, : len(format.plane_shapes)] = np.array(planes) / 2 ** (format.depth - 8)
+    return means

@@ -1,7 +1,8 @@
 """A scene's parts, packed into the arrays that the kernels read."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from d2gvcodec.scene.primitives import Primitives
 from d2gvcodec.scene.sheet import Mesh, Sheet
 
 CACHED_FLOATS = 1 << 16  # a band of this many samples stays in the second-level cache
+LEAST_HALVED_SIDE = 24
 
 
 def pack_primitives(primitives: Primitives) -> np.ndarray:
@@ -21,8 +23,24 @@ def pack_primitives(primitives: Primitives) -> np.ndarray:
     return packed
 
 
-def pack_grid(grid: Grid) -> np.ndarray:
-    return np.array([astuple(grid)], GRID)
+class Octaves:
+    """A grid and its ever coarser copies, in one buffer of floats that ends with the grid's own samples."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grids = [grid]
+        while min(grid.width, grid.height) >= LEAST_HALVED_SIDE:
+            grid = replace(
+                grid,
+                width=(-(-grid.width // 4) + 1) // 2 * 4 + 4,
+                height=(grid.height - 1) // 2 + 4,
+                scale=(grid.scale[0] / 2, grid.scale[1] / 2),
+                origin=(grid.origin[0] / 2 + 1, grid.origin[1] / 2 + 1),
+            )
+            self.grids.append(grid)
+        sizes = [math.prod(strips_shape(grid)) for grid in self.grids]
+        self.size, self.coarse_size = sum(sizes), sum(sizes[1:])
+        self.packed = np.zeros(len(sizes) + 1, GRID)
+        self.packed[:-1] = [(*astuple(grid), sum(sizes[index + 1 :])) for index, grid in enumerate(self.grids)]
 
 
 def strips_shape(grid: Grid) -> tuple[int, int, int, int]:

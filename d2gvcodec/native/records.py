@@ -18,7 +18,10 @@ LATTICE = np.dtype(
 GRID = np.dtype(
     [(name, INT) for name in ("width", "height", "first_channel", "channels")]
     + [(name, FLOAT, 2) for name in ("scale", "origin", "blur")]
+    + [("offset", np.int64)]
 )
+FOOTPRINT = np.dtype((np.void, 48))  # only the kernels look inside these two
+EXTENT = np.dtype((np.void, 8))
 TIER = np.dtype([("offset", INT), ("columns", INT), ("rows", INT), ("step", FLOAT, 4)])
 KEYFRAME = np.dtype(
     [("index", INT)] + [(name, FLOAT) for name in ("weight", "rate", "penalty", "first_bias", "second_bias")]

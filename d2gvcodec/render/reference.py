@@ -121,5 +121,7 @@ class ReferencePainter:
             passes = LOW_PASS if any(grid.blur) else ((0.0, 1.0),)
             background = scene.background_at(time)[grid.first_channel :][: grid.channels, None, None]
             values = background + sum(weight * draw(shapes, grid, blur) for blur, weight in passes)
-            planes.extend(np.clip(np.floor(values * 2 ** (format.depth - 8) + 0.5), 0, format.peak).astype(format.dtype))
+            planes.extend(
+                np.clip(np.floor(values * 2 ** (format.depth - 8) + 0.5), 0, format.peak).astype(format.dtype)
+            )
         return Frame(tuple(planes), format)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from d2gvcodec.native import library
-from d2gvcodec.picture import Frame
+from d2gvcodec.picture import Frame, mean_colours
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.fixed import OCTAVE
 from d2gvcodec.train.model import Model
@@ -37,22 +37,21 @@ def fit(frames: Sequence[Frame], crf: float, recipe: Recipe, team: Team, progres
             model.keep(model.norms > (recipe.late_prune_norm if late else recipe.early_prune_norm))
         else:
             if rounding is None:
-                if DEBUG: DEBUG(1, model, stepper)
+                if DEBUG:
+                    DEBUG(1, model, stepper)
                 model.keep(model.norms > recipe.final_prune_norm)
                 rounding, background = Rounding(model, generator), round_background(model, frames[0].planes[0].size)
             rounding.advance((done - recipe.freezing_from) / (1 - recipe.freezing_from))
         stepper.run([_step(next(order), done, model, recipe, generator) for _ in range(recipe.steps_per_seeding)])
-        if DEBUG and index % (rounds // 10) == 0: DEBUG(done, model, stepper)
+        if DEBUG and index % (rounds // 10) == 0:
+            DEBUG(done, model, stepper)
         team.recount()
         progress(done)
     return rounding.scene(format.width, format.height, background)
 
 
 def start_model(frames: Sequence[Frame], crf: float, recipe: Recipe) -> Model:
-    format = frames[0].format
-    means = np.full((len(frames), 3), 128.0)
-    means[:, : len(format.plane_shapes)] = [[plane.mean() / 2 ** (format.depth - 8) for plane in frame.planes] for frame in frames]
-    luma_step = base_step(crf)
+    means, luma_step = mean_colours(frames), base_step(crf)
     chroma_step = luma_step * math.sqrt(4 / recipe.chroma_weight)
     steps = (round(OCTAVE * math.log2(step)) for step in (luma_step, chroma_step))
     return Model(*start_sheets(frames, recipe, crf), np.tile(means.mean(0), (len(frames), 1)), *steps)
@@ -72,7 +71,15 @@ def _sowing(frame: int, frames: int, done: float, recipe: Recipe, generator: np.
 
 
 def _step(frame: int, done: float, model: Model, recipe: Recipe, generator: np.random.Generator) -> Step:
-    rate = float(np.interp(done, [recipe.seeding_until * 0.8, recipe.freezing_from, 1], [recipe.rate, 2 * recipe.final_rate, recipe.final_rate]))
+    rate = float(
+        np.interp(
+            done,
+            [recipe.seeding_until * 0.8, recipe.freezing_from, 1],
+            [recipe.rate, 2 * recipe.final_rate, recipe.final_rate],
+        )
+    )
     if done > recipe.nested_from and len(model) and generator.random() < recipe.nested_share:
-        return Step(frame, rate, float(np.quantile(model.norms, 1 - 0.7 * 2 ** -generator.uniform(0, 3))), recipe.nested_weight)
+        return Step(
+            frame, rate, float(np.quantile(model.norms, 1 - 0.7 * 2 ** -generator.uniform(0, 3))), recipe.nested_weight
+        )
     return Step(frame, rate, background_rate=recipe.background_pace * (done < recipe.freezing_from))

@@ -69,6 +69,10 @@ class Model:
         """Keeps the primitives in the mask `wanted`, sorted so that neighbours share cache lines."""
         rows = np.flatnonzero(wanted)
         x, y = self.parameters["centre"][rows].T
-        rows = rows[np.argsort(np.floor(x / 64) * 2.0**18 + y.astype(np.float64), kind="stable")]
+        rows = rows[
+            np.argsort(
+                (np.floor(x / 128) * 3 + self.parameters["kind"][rows]) * 2.0**18 + y.astype(np.float64), kind="stable"
+            )
+        ]
         self.parameters, self.moments = self.parameters.take(rows), self.moments.take(rows)
         self.sheet, self.frozen = self.sheet[rows], self.frozen[rows]

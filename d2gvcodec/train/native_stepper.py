@@ -2,49 +2,37 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from functools import partial
+from operator import call
 
 import numpy as np
 
-from d2gvcodec.native.layout import from_strips, pack_grid, strips_in_a_band, strips_shape, to_strips
+from d2gvcodec.native.layout import from_strips
 from d2gvcodec.native.library import Library
 from d2gvcodec.native.records import PRIMITIVE, SHAPE, SHAPE_GRADIENT
 from d2gvcodec.picture import Frame
-from d2gvcodec.scene.grid import Grid, grids
+from d2gvcodec.scene.grid import grids
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import Step, lesson_of
+from d2gvcodec.train.target import Job, Target
 from d2gvcodec.train.team import Team
 
 ROWS_IN_A_PART = 2000  # fewer are not worth a thread
 MOST_PARTS = 4
 
 
-class Target:
-    """The source on one grid, and the error of the picture last drawn against it."""
-
-    def __init__(self, frames: Sequence[Frame], grid: Grid) -> None:
-        self.grid, self.packed = grid, pack_grid(grid)
-        self.channels = slice(grid.first_channel, grid.first_channel + grid.channels)
-        self.frames = [to_strips(frame.planes[self.channels], grid) for frame in frames]
-        self.errors = np.zeros(strips_shape(grid), np.float32)
-        strips, band = self.errors.shape[1], 2 * strips_in_a_band(grid)
-        self.bands = list(pairwise(np.linspace(0, strips, -(-strips // band) + 1).astype(int).tolist()))
-
-
 class NativeStepper:
     def __init__(self, library: Library, frames: Sequence[Frame], model: Model, recipe: Recipe, team: Team) -> None:
         self._library, self._model, self._recipe, self._team = library, model, recipe, team
         self._format = format = frames[0].format
-        self._targets = [Target(frames, grid) for grid in grids(format.width, format.height, format)]
+        self._targets = [Target(library, frames, grid) for grid in grids(format.width, format.height, format)]
         self._lesson = lesson_of(model, recipe)
         self._keyframes = [model.layout.keyframes_at(frame, frame + 0.5) for frame in range(len(frames))]
         self._supports = [np.count_nonzero(sheet.frame_weights, axis=0) for sheet in model.sheets]
         self._nodes = np.zeros((model.layout.nodes, 4), np.float32)
         self._node_gradients = np.zeros((MOST_PARTS, *self._nodes.shape), np.float32)
-        self._samples = np.ones(3)
-        for target in self._targets:
-            self._samples[target.channels] = target.grid.width * target.grid.height
+        self._tolerance = recipe.tolerance * float(model.colour_step[0]) / math.sqrt(len(frames))
         self._meshed_frame = self._drawn_frame = -1
         self.run([])
 
@@ -66,20 +54,23 @@ class NativeStepper:
 
     def correlate(self, shapes: np.ndarray, frame: int) -> np.ndarray:
         self._draw_whole(frame)
-        products = np.zeros((len(shapes), 3), np.float32)
+        gradients, colourless = np.zeros(len(shapes), SHAPE_GRADIENT), shapes.copy()
+        colourless["colour"] = 0
+        for target in self._targets:
+            target.reserve(len(shapes))
 
         def correlate_part(part: slice) -> None:
             for target in self._targets:
-                count = part.stop - part.start
-                self._library.call("correlate", shapes[part], count, target.packed, target.errors, products[part])
+                target.place(colourless, part, 1.0)
+                target.gather(part, -1.0, gradients)
 
         self._team.run(correlate_part, _parts(len(shapes)))
-        return -products
+        return gradients["colour"]
 
     def _step(self, step: Step, rows: np.ndarray) -> None:
-        model, call = self._model, self._library.call
+        model = self._model
         shapes = self._pose(self._primitives, self._lives, rows, step.frame)
-        mean_error = self._draw(shapes, step.frame)
+        self._draw(shapes, step.frame)
         gradients, parts = np.zeros(len(rows), SHAPE_GRADIENT), _parts(len(rows))
         self._lesson["rate"] = step.rate
         spans = [model.layout.spans[index] for index in self._keyframes[step.frame]]
@@ -88,18 +79,27 @@ class NativeStepper:
             part, node_gradients = parts[index], self._node_gradients[index]
             count = part.stop - part.start
             for target in self._targets:
-                weight = 2 * step.weight * self._error_weight(target)
-                call("gather", shapes[part], count, target.packed, target.errors, weight, gradients[part])
+                target.gather(part, 2 * step.weight * self._error_weight(target), gradients)
             for span in spans:
                 node_gradients[span] = 0
             state = (model.parameters, model.moments, model.frozen, self._primitives, self._lives)
             carriers = (model.layout.lattices, node_gradients, None, None)
-            call("learn", *state, rows[part], count, shapes[part], gradients[part], *carriers, float(step.frame), self._lesson)
+            self._library.call(
+                "learn",
+                *state,
+                rows[part],
+                count,
+                shapes[part],
+                gradients[part],
+                *carriers,
+                float(step.frame),
+                self._lesson,
+            )
 
         self._team.run(learn_part, range(len(parts)))
         self._team.run(lambda index: self._learn_mesh(index, step, len(parts)), list(self._keyframes[step.frame]))
-        if not step.least_norm:
-            model.background[step.frame] -= step.background_rate * mean_error
+        if step.background_rate:
+            model.background[step.frame] -= step.background_rate * sum(target.mean_error() for target in self._targets)
         self._meshed_frame = -1
 
     def _error_weight(self, target: Target) -> float:
@@ -142,23 +142,25 @@ class NativeStepper:
         def pose_part(part: slice) -> None:
             when = (float(frame), frame + 0.5, float(self._format.width), float(self._format.height))
             chosen = (rows[part], part.stop - part.start)
-            self._library.call("pose", primitives, lives, *chosen, layout.lattices, self._nodes, None, *when, shapes[part])
+            self._library.call(
+                "pose", primitives, lives, *chosen, layout.lattices, self._nodes, None, *when, shapes[part]
+            )
 
         self._team.run(pose_part, _parts(len(rows)))
         return shapes
 
-    def _draw(self, shapes: np.ndarray, frame: int) -> np.ndarray:
-        """Leaves the picture's errors in the targets, and returns each channel's mean error."""
-        bands = [(target, band) for target in self._targets for band in target.bands]
-        sums, background = np.zeros((len(bands), 3), np.float32), self._model.background[frame]
-
-        def draw_band(index: int) -> None:
-            target, band = bands[index]
-            source = (target.packed, background, self._format.depth, target.frames[frame])
-            self._library.call("draw_errors", shapes, len(shapes), *source, *band, target.errors, sums[index])
-
-        self._team.run(draw_band, range(len(bands)))
-        return sums.sum(0) / self._samples
+    def _draw(self, shapes: np.ndarray, frame: int) -> None:
+        """Leaves the picture's errors in every octave of the targets."""
+        for target in self._targets:
+            target.reserve(len(shapes))
+        placing: list[Job] = [
+            partial(target.place, shapes, part, self._tolerance)
+            for target in self._targets
+            for part in _parts(len(shapes))
+        ]
+        phases = [target.drawing(frame, self._model.background[frame]) + target.spreading() for target in self._targets]
+        for jobs in (placing, *([job for jobs in phase for job in jobs] for phase in zip(*phases, strict=True))):
+            self._team.run(call, jobs)
 
     def _draw_whole(self, frame: int) -> None:
         if frame != self._drawn_frame:

@@ -13,6 +13,8 @@ class Recipe:
     extra_steps: int = 600  # so that short GoPs converge too
     steps_per_seeding: int = 16
 
+    tolerance: float = 0.01  # of a frame's step, for each shape drawn on a coarser octave
+
     # Schedule, in shares of all steps.
     coarse_until: float = 0.1
     seeding_until: float = 0.6
@@ -20,8 +22,8 @@ class Recipe:
     nested_from: float = 0.25
 
     # Optimiser.
-    rate: float = 0.15
-    final_rate: float = 0.02
+    rate: float = 0.06
+    final_rate: float = 0.008
     life_power: float = 0.15  # long lives see noisier gradients and more of them, so they move more slowly
     path_pace: float = 0.6
     life_pace: float = 1.0

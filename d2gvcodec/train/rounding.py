@@ -62,7 +62,10 @@ class Rounding:
         self.advance(1.0)
         model, levels = self._model, self._levels[self._levels.colour.any(1)]
         meshes = [
-            [view.astype(np.int16) * (index in levels.sheet) for view in model.layout.tier_views(index, mesh.coefficients)]
+            [
+                view.astype(np.int16) * (index in levels.sheet)
+                for view in model.layout.tier_views(index, mesh.coefficients)
+            ]
             for index, mesh in enumerate(model.meshes)
         ]
         steps = (model.luma_step, model.chroma_step)
@@ -96,7 +99,9 @@ class Rounding:
         nearer = length**2 < grid.life_length(levels, span) * grid.life_length(shorter, span)
         levels.length[nearer] = shorter.length[nearer]
         rounded, last = grid.life_length(levels, span), grid.last_start(levels, span)
-        levels.start[:] = np.clip(np.rint((middle - rounded / 2 - first) / np.maximum(span - rounded, 1) * last), 0, last)
+        levels.start[:] = np.clip(
+            np.rint((middle - rounded / 2 - first) / np.maximum(span - rounded, 1) * last), 0, last
+        )
         parameters["life"] = edges = grid.life_edges(levels, sheets)
         # The path is stated over the life, so restate it over the new one.
         scale, shift = (rounded / length)[:, None], (2 * (edges.mean(1) - middle) / length)[:, None]
@@ -113,7 +118,9 @@ class Rounding:
         levels.scale[:] = np.clip(np.rint((across - grid.LEAST_SCALE) / step), 0, (grid.SCALE_RANGE - 1) // step)
         across, step = grid.log_scales(levels)[0], grid.aspect_step(levels.strength)
         least = np.where(levels.kind == BLOB, 0, ceil_divide(grid.LEAST_ASPECT, step))
-        levels.aspect[:] = np.clip(np.rint((along - across) / step), least, (grid.LEAST_ASPECT + grid.ASPECT_RANGE - 1) // step)
+        levels.aspect[:] = np.clip(
+            np.rint((along - across) / step), least, (grid.LEAST_ASPECT + grid.ASPECT_RANGE - 1) // step
+        )
         parameters["log_across"], parameters["log_along"] = np.array(grid.log_scales(levels)) * (math.log(2) / OCTAVE)
 
     def _round_angle(self, parameters: np.ndarray, levels: Levels) -> None:

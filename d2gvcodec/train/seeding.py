@@ -41,7 +41,9 @@ def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sow
     least = recipe.candidate_norm / np.sqrt(edges[-1] - edges[0])
     most = int(format.width * format.height / recipe.pixels_per_candidate) + 16
     found = [
-        find_peaks(plane, grid, sigma, least * model.colour_step[grid.first_channel], most // grid.channels**2, recipe.kinds)
+        find_peaks(
+            plane, grid, sigma, least * model.colour_step[grid.first_channel], most // grid.channels**2, recipe.kinds
+        )
         for grid, residual in zip(planes, stepper.residual(sowing.frame), strict=True)
         for plane in residual
         for sigma in sowing.sigmas

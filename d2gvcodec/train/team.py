@@ -30,5 +30,8 @@ class Team:
             if not helper.cancel():
                 helper.result()
 
-    def close(self) -> None:
+    def __enter__(self) -> "Team":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
         self._helpers.shutdown()

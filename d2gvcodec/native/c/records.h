@@ -49,14 +49,40 @@ typedef struct {
 } Lattice;
 
 /* The samples of one or two channels. Sample (i, j) lies where source * scale + origin = (i, j).
- * In memory they are strips, four samples wide: [channel][strip][row + PADDING][4]. */
+ * In memory they are strips, four samples wide: [channel][strip][row + PADDING][4].
+ * Grids come in arrays, as octaves: the picture's own, then ever coarser ones, which end with a width of zero. */
 typedef struct {
     int32_t width, height, first_channel, channels;
     Point scale, origin;
-    Point blur; /* the low-pass filter's unit of variance, in samples squared */
+    Point blur;     /* the low-pass filter's unit of variance, in samples squared */
+    int64_t offset; /* of its samples, in the buffer that holds all octaves */
 } Grid;
+
+/* A shape on a grid. Its support is where u^2 + v^2 < 1, with u = dot(sample - centre, to_u). */
+typedef struct {
+    Point centre, to_u, to_v;
+    float reach, slope, half_height, colour[2];
+    int32_t kind;
+} Footprint;
+
+/* Where a footprint lies: strips [first, end) of one octave. */
+typedef struct {
+    int16_t octave, first, end, coloured;
+} Extent;
 
 #define PADDING 4
 
 INLINE int strips_of(const Grid *grid) { return (grid->width + 3) / 4; }
 INLINE ptrdiff_t strip_size(const Grid *grid) { return 4 * (ptrdiff_t)(grid->height + PADDING); }
+INLINE ptrdiff_t channel_size_of(const Grid *grid) { return strips_of(grid) * strip_size(grid); }
+
+/* Strips [first, end) of a grid. `samples` points at strip `first` of its first channel. */
+typedef struct {
+    float *samples;
+    ptrdiff_t channel_size;
+    int first, end;
+} Band;
+
+INLINE Band band_of(const Grid *grid, float *octaves, int first, int end) {
+    return (Band){octaves + grid->offset + first * strip_size(grid), channel_size_of(grid), first, end};
+}

@@ -1,0 +1,1 @@
+"""Scenes to bytes and back: the container, and the packets in it."""

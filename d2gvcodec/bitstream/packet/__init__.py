@@ -1,0 +1,5 @@
+"""One layer of one GoP, as bytes."""
+
+from d2gvcodec.bitstream.packet.syntax import SceneReader, write_packets
+
+__all__ = ["SceneReader", "write_packets"]

@@ -1,0 +1,69 @@
+"""Random scenes and packets, so that tests need no training."""
+
+import numpy as np
+
+from d2gvcodec.bitstream.packet import write_packets
+from d2gvcodec.scene import Scene, quantiser
+from d2gvcodec.scene.field import Field, FieldShape
+from d2gvcodec.scene.order import split_into_layers
+from d2gvcodec.scene.quantiser import Levels
+from d2gvcodec.scene.sheet import Canvas, Sheet
+
+
+def sparse(generator, shape, share, most):
+    return generator.integers(-most, most + 1, shape) * (generator.random(shape) < share)
+
+
+def random_sheet(generator, width, height, first, frames):
+    spacing = int(generator.choice([8, 16, 32]))
+    left, top, right, bottom = generator.integers(0, 2, 4).tolist()
+    columns, rows = 1 + left + right - (-width // spacing), 1 + top + bottom - (-height // spacing)
+    return Sheet(first, frames, spacing, -left * spacing, -top * spacing, columns, rows, 46, 36)
+
+
+def random_field(generator):
+    shape = FieldShape(*generator.integers([1, 0, 0, 1], [20, 5, 4, 5]).tolist(), bool(generator.random() < 0.8))
+    levels = {name: generator.integers(-40, 41, size) for name, size in shape.tensor_shapes.items()}
+    return Field(shape, levels, dict.fromkeys(levels, 6) | {"gate_space": 8, "gate_time": 8})
+
+
+def random_levels(generator, sheets, count):
+    """Valid levels for every trait, with scales that suit a small picture."""
+    levels = Levels.zeros(count)
+    levels.colour[:] = sparse(generator, (count, 3), 0.5, 2)
+    levels.colour[:, 0] = generator.choice([-1, 1], count) * np.rint(2 ** generator.exponential(1.2, count).clip(0, 7))
+    levels.strength[:] = np.rint(np.log2(np.square(levels.colour).sum(1)))
+    levels.sheet[:], levels.kind[:] = generator.integers(len(sheets), size=count), generator.integers(3, size=count)
+    levels.scale[:] = generator.integers(256, 1200, count) // quantiser.scale_step(levels.strength, levels.kind)
+    levels.aspect[:] = generator.integers(-100, 600, count) // quantiser.aspect_step(levels.strength)
+    levels.angle[:] = generator.integers(quantiser.angle_count(levels))
+    extent = np.array(Canvas.around(sheets)[2:]) * quantiser.SUBPIXELS
+    levels.centre[:] = generator.integers(extent, size=(count, 2)) // quantiser.centre_steps(levels)
+    span = np.array([sheet.frames for sheet in sheets])[levels.sheet]
+    whole = quantiser.SHORTER_LIVES[levels.strength, span]
+    levels.length[:] = np.where(generator.random(count) < 0.4, whole, generator.integers(whole + 1))
+    levels.start[:] = generator.integers(quantiser.last_start(levels, span) + 1)
+    frames = quantiser.life_length(levels, span)
+    levels.fade[:] = sparse(generator, count, 0.3, 2) * (frames > 1)
+    levels.path[:] = sparse(generator, (count, 2, 2), 0.3, 5) * (frames[:, None] > (1, 2))[..., None]
+    return levels
+
+
+def random_scene(seed, width, height, frames, count=120, field=None):
+    """A scene that uses every tool. Without a choice, odd seeds have a field."""
+    generator = np.random.default_rng(seed)
+    middle = frames // 2
+    spans = [(0, frames), (middle, frames - middle)] + [(0, middle)] * (middle > 0)
+    sheets = tuple(random_sheet(generator, width, height, *span) for span in spans)
+    meshes = tuple(
+        [sparse(generator, tier.shape, 0.15, 4).astype(np.int16) for tier in sheet.still_mesh()] for sheet in sheets
+    )
+    background = generator.integers(100, 150, 3) * 256 + 32 * sparse(generator, (frames, 3), 0.5, 6)
+    with_field = seed % 2 if field is None else field
+    parts = (sheets, meshes, random_field(generator) if with_field else None, random_levels(generator, sheets, count))
+    return Scene(width, height, background, 1700, 1750, *parts)
+
+
+def random_packets(seed, width, height, frames):
+    scene = random_scene(seed, width, height, frames)
+    return list(write_packets(scene, split_into_layers(scene)))
