@@ -187,18 +187,19 @@ class RateControl:
         return self._trim(coarsest) if coarsest.size > self._target else coarsest
 
     def _share_that_fits(self, attempt: Attempt, bare: int) -> float:
-        low, low_size, high, high_size = 0.0, bare, 1.0, attempt.size
-        for step in range(MOST_TRIMS):
-            if low_size >= TRIM_TO * self._target:
-                break
-            across = ((1 + TRIM_TO) / 2 * self._target - low_size) / (high_size - low_size)
-            bisect = step > 2 and step % 2  # interpolation alone can creep up on one side
-            share = low + (high - low) * (0.5 if bisect else across)
+        """By the secant method, which falls back on bisection where it would leave the interval."""
+        aim, low, high = (1 + TRIM_TO) / 2 * self._target, 0.0, 1.0
+        tried = [(low, bare), (high, attempt.size)]
+        for _ in range(MOST_TRIMS):
+            (before, size_before), (latest, size) = tried[-2:]
+            share = latest + (aim - size) * (latest - before) / (size - size_before) if size != size_before else low
+            if not low < share < high:
+                share = (low + high) / 2
             size = self._passes.trimmed_size(attempt.keys, share)
-            if size <= self._target:
-                low, low_size = share, size
-            else:
-                high, high_size = share, size
+            if TRIM_TO * self._target <= size <= self._target:
+                return share
+            low, high = (share, high) if size <= self._target else (low, share)
+            tried.append((share, size))
         return low
 
     def _too_low(self, least: str) -> BitrateTooLow:
