@@ -64,4 +64,5 @@ class Ours:
 
 
 def _command(name: str) -> Command:
-    return [sys.executable, "-m", f"d2gvcodec.cli.{name}"]
+    """What the installed script runs. The script itself may not be on the path, or may be another version's."""
+    return [sys.executable, "-c", f"from d2gvcodec.cli.{name} import main; main()"]

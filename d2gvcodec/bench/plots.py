@@ -45,10 +45,10 @@ def _size_panel(axes: Axes, parts: Parts, clip: str) -> None:
 
 
 def _svc_panel(axes: Axes, parts: Parts, clip: str) -> None:
-    for rate, style in zip(parts["svc"][clip]["rates"], ("-", "--"), strict=False):
+    for rate in parts["svc"][clip]["rates"]:
         for layer, marker, size in zip(rate["layers"], "^so", ("1/2", "3/4", "full"), strict=True):
             theirs = layer["svc"] | {"psnr": max(layer["svc"]["psnr"], layer["svc"]["psnr_own_scaler"])}
-            _line(axes, [theirs, layer["ours"]], "", color="#bbbbbb", linestyle=style, linewidth=1)
+            _line(axes, [theirs, layer["ours"]], "", color="#bbbbbb", linewidth=1)
             for name, colour, encode in (("VP9-SVC", "VP9-SVC", theirs), ("d2gv", "ours", layer["ours"])):
                 _line(axes, [encode], f"{name}, {size} size", color=COLOURS[colour], marker=marker, linestyle="")
 

@@ -46,7 +46,7 @@ def words(command: Command) -> list[str]:
 
 
 def _run(command: Command, wrapper: Command, output: int) -> str:
-    name = command[2] if command[1:2] == ["-m"] else Path(str(command[0])).name
+    name = Path(str(command[0])).name
     try:
         done = subprocess.run(
             words([*wrapper, *command]),

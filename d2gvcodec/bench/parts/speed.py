@@ -99,7 +99,7 @@ def _hevc_of_quality(bench: Bench, clip: Clip, psnr: float) -> Stream:
 
 def tables(results: dict[str, Record]) -> list[str]:
     presets = list(next(iter(results.values()))["presets"])
-    comparison = [_preset_table(results, presets)] if len(presets) > 1 else []
+    comparison = [preset_table(results, presets)] if len(presets) > 1 else []
     return [_encode_table(results, presets[0]), *comparison, _decode_table(results)]
 
 
@@ -124,7 +124,7 @@ def _encode_table(results: dict[str, Record], preset: str) -> str:
     )
 
 
-def _preset_table(results: dict[str, Record], presets: list[str]) -> str:
+def preset_table(results: dict[str, Record], presets: list[str]) -> str:
     def total(preset: str, key: str, combine: Callable[..., float | None]) -> float | None:
         return combine(clip["presets"][preset][key] for clip in results.values())
 
