@@ -8,7 +8,7 @@ import numpy as np
 
 import d2gvcodec
 
-CUTS = (0.05, 0.15, 0.4, 1.0)  # shares of the file, one for each column
+CUTS = (0.1, 0.25, 0.5, 1.0)  # shares of the file, one for each column
 SCALES = (1.0, 2.5, 5.0)  # one for each row
 CELL_WIDTH, CELL_HEIGHT = 512, 288  # a larger picture shows its middle
 CAPTION_HEIGHT, MARGIN = 30, 6

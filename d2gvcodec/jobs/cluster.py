@@ -125,18 +125,24 @@ def _examine_worker(version: str, device: str) -> str:
 
 def _run_on_worker(version: str, payload: bytes) -> Outcome:
     """Trains in a process of its own, so that the threads of a Dask worker share neither the GIL nor torch's state."""
+    from distributed import get_worker
+
     _check_version(version)
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def stop_if_cancelled(share: float) -> None:
+        if task.state == "cancelled":
+            raise D2gvError("the encode was stopped")
+
     with _pool_lock:
-        pool = _pool_of_this_worker()
-    return pool.run(pickle.loads(payload), lambda share: None)
+        pool = _shared_pool(worker.state.nthreads)
+    return pool.run(pickle.loads(payload), stop_if_cancelled)
 
 
 _pool_lock = threading.Lock()
 
 
 @cache
-def _pool_of_this_worker() -> LocalPool:
-    from distributed import get_worker
-
-    threads = get_worker().state.nthreads
+def _shared_pool(threads: int) -> LocalPool:
     return LocalPool(threads, threads)

@@ -90,8 +90,7 @@ class StandIn:
     def encode(self, frames, settings, *, threads=1, progress=None):
         first = int(frames[0].planes[0][0, 0])
         self._log("start", first=first, frames=len(frames), settings=vars(settings), pid=os.getpid())
-        progress(0.5)
-        self._misbehave(first, threads if callable(threads) else lambda: threads)
+        self._misbehave(first, threads if callable(threads) else lambda: threads, progress)
         pixels = hashlib.shake_128(repr(settings).encode() + b"".join(frame.planes[0].tobytes() for frame in frames))
         detail = sum(int(frame.planes[0][0, 1]) for frame in frames)
         size = 10 * detail * 2 ** ((28 - settings.crf) / self.halving)
@@ -112,10 +111,11 @@ class StandIn:
             frames=len(frames), packets=packets, errors=squared_errors, mean=(128.0,) * 3, primitives=primitives
         )
 
-    def _misbehave(self, first, threads):
+    def _misbehave(self, first, threads, progress):
         seen = None
         deadline = time.monotonic() + PATIENCE
         while time.monotonic() < deadline:
+            progress(0.5)
             if (now := threads()) != seen:
                 self._log("threads", first=first, threads=(seen := now))
             if not (self.folder / f"hold-{first}").exists():

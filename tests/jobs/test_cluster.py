@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -60,6 +61,16 @@ def test_a_worker_killed_midway_loses_nothing(encode, coder, dask, output, tmp_p
     assert job.result().frames == 60
     assert coder.started().count(victim["first"]) == 2
     assert output.read_bytes() == (tmp_path / "local.d2gv").read_bytes()
+
+
+def test_ctrl_c_frees_the_workers(start, coder, dask, clip, output):
+    dask.add_worker()
+    coder.order("hold", 0)
+    process = start(clip, "-o", output, "--cluster", dask.address, "--frames", 5, "--quiet")
+    wait_until(lambda: coder.calls() or process.poll())
+    process.send_signal(signal.SIGINT)
+    assert (process.communicate()[1], process.returncode) == (b"d2gv-encode: interrupted\n", 130)
+    wait_until(lambda: stand_in.has_ended(coder.calls()[0]["pid"]))
 
 
 def test_each_way_that_a_cluster_fails_is_an_error(encode, coder, dask, clip, output, expected, monkeypatch):
