@@ -2,10 +2,12 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import TypeVar
 
 Result = TypeVar("Result")
+
+WAKE_SECONDS = 0.2
 
 
 def in_background(function: Callable[..., Result], *arguments: object) -> Future[Result]:
@@ -20,3 +22,10 @@ def in_background(function: Callable[..., Result], *arguments: object) -> Future
 
     threading.Thread(target=work, daemon=True).start()
     return future
+
+
+def result_of(future: Future[Result]) -> Result:
+    """Waits in slices: a signal that lands just before a wait, or on another thread, does not end that wait."""
+    while not future.done():
+        wait([future], WAKE_SECONDS)
+    return future.result()

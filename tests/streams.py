@@ -1,13 +1,19 @@
 """Streams made without training, and ways to look inside them."""
 
 import io
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
+from tests.scenes import random_packets
 
+from d2gvcodec.bitstream.checksum import crc_size, packet_label, seal, sealed_size
 from d2gvcodec.bitstream.container import write_stream
+from d2gvcodec.bitstream.header import header_size
+from d2gvcodec.bitstream.index import BLOCK_ENTRIES, CHECK_SUM
 from d2gvcodec.bitstream.reader import StreamReader
 from d2gvcodec.byte_sources import open_bytes
+from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import VideoFormat
 
 FORMAT = VideoFormat(32, 24)
@@ -53,3 +59,39 @@ def filled(gop):
 
 def changed(data, position, mask=0x01):
     return data[:position] + bytes([data[position] ^ mask]) + data[position + 1 :]
+
+
+def drawable_gops(lengths, format=FORMAT, seed=0):
+    """GoPs of random scenes, with these numbers of frames."""
+    made = [random_packets(seed + n, format.width, format.height, frames) for n, frames in enumerate(lengths)]
+    layers = max(map(len, made))
+    return [
+        Gop(frames, [*packets, *[b""] * (layers - len(packets))]) for frames, packets in zip(lengths, made, strict=True)
+    ]
+
+
+def mend(data):
+    """The same bytes with every checksum made right, so that what they protect is reached."""
+    mended = bytearray(data)
+
+    def reseal(start, stop, label):
+        payload = bytes(mended[start : stop - crc_size(stop - start)])
+        if stop <= len(mended) and sealed_size(len(payload)) == stop - start:
+            mended[start:stop] = seal(payload, label)
+
+    try:
+        reseal(0, header_size(data), b"")
+        reader = reader_of(bytes(mended))
+    except StreamError:
+        return bytes(mended)
+    gops, ordinals = range(len(reader.header.gop_frames)), Counter()
+    for layer in (layer for layer in reader.layers if layer.packets_start <= len(data)):
+        origin, step = layer.packets_start, BLOCK_ENTRIES * layer.index.entry_size + 1
+        for start in range(layer.start, origin, step):
+            check = min(start + step, origin) - 1
+            mended[check] = (CHECK_SUM - sum(mended[start:check])) % 256
+        for gop, extent in enumerate(layer.index.read(mended[layer.start : origin], gops)):
+            if extent.start < extent.end:
+                reseal(origin + extent.start, origin + extent.end, packet_label(gop, ordinals[gop]))
+                ordinals[gop] += 1
+    return bytes(mended)

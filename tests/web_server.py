@@ -1,6 +1,7 @@
 """A web server on loopback that serves one file, as well or as badly as a test asks."""
 
 import gzip
+import math
 import os
 import re
 import threading
@@ -26,7 +27,7 @@ class Handler(BaseHTTPRequestHandler):
             return self.answer(302, b"", {"Location": server.redirects[self.path]})
         if not self.path.endswith(".d2gv"):
             return self.answer(404, b"nothing here", {})
-        if server.manner == "stalls":
+        if len(server.paths) >= server.stalls_from:
             server.stalled.set()
             return server.finished.wait()
         asked = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers["Range"] or "")
@@ -65,6 +66,7 @@ def serving(data, manner="ranges"):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server, mock.patch.dict(os.environ, no_proxy="*"):
         server.data, server.manner, server.etag, server.redirects = data, manner, '"one"', {}
         server.paths, server.spans, server.connections = [], [], 0
+        server.stalls_from = math.inf  # the first request, counted from 1, that gets no answer
         server.stalled, server.finished = threading.Event(), threading.Event()
         server.root = f"http://127.0.0.1:{server.server_port}"
         server.address = f"{server.root}/clip.d2gv"

@@ -5,10 +5,12 @@ import binascii
 SMALL_BLOCK = 4096  # bytes; a block up to this size, CRC included, ends in a CRC-16
 
 
+def crc_size(block_size: int) -> int:
+    return 2 if block_size <= SMALL_BLOCK else 4
+
+
 def sealed_size(payload_size: int) -> int:
-    if payload_size == 0:
-        return 0
-    return payload_size + (2 if payload_size + 2 <= SMALL_BLOCK else 4)
+    return payload_size + crc_size(payload_size + 2) if payload_size else 0
 
 
 def seal(payload: bytes, label: bytes = b"") -> bytes:
@@ -18,9 +20,9 @@ def seal(payload: bytes, label: bytes = b"") -> bytes:
 
 def unseal(block: bytes, label: bytes = b"") -> bytes | None:
     """The payload of a block that is not empty, or None if the block is damaged."""
-    crc_size = 2 if len(block) <= SMALL_BLOCK else 4
-    payload = block[:-crc_size]
-    return payload if payload and _crc(label + payload, crc_size) == block[-crc_size:] else None
+    size = crc_size(len(block))
+    payload = block[:-size]
+    return payload if payload and _crc(label + payload, size) == block[-size:] else None
 
 
 def packet_label(gop: int, ordinal: int) -> bytes:

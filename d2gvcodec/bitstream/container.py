@@ -109,7 +109,7 @@ def _write(file: IO[bytes], plan: _Plan, gops: Sequence[CodedGop]) -> None:
         cursors.append(file.tell())
     for number, gop in enumerate(gops):
         packets = gop.packets
-        for ordinal, layer in enumerate(np.flatnonzero(plan.sizes[:, number])):
+        for ordinal, layer in enumerate(np.flatnonzero(plan.sizes[:, number]).tolist()):
             block = seal(bytes(packets[plan.kept[layer]]), packet_label(number, ordinal))
             file.seek(cursors[layer])
             file.write(block)

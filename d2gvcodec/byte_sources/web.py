@@ -10,7 +10,7 @@ import urllib3
 from urllib3 import BaseHTTPResponse as Response
 
 from d2gvcodec import __version__
-from d2gvcodec.background import in_background
+from d2gvcodec.background import in_background, result_of
 from d2gvcodec.byte_sources.base import ByteSource, Span
 from d2gvcodec.byte_sources.local import CHUNK_BYTES, PipeSource
 from d2gvcodec.errors import InputError
@@ -115,7 +115,7 @@ class RangeSource(ByteSource):
     def read_spans(self, spans: Sequence[Span]) -> list[bytes]:
         read_in_turn = super().read_spans
         answers = [in_background(read_in_turn, spans[first::CONNECTIONS]) for first in range(CONNECTIONS)]
-        return [answers[place % CONNECTIONS].result()[place // CONNECTIONS] for place in range(len(spans))]
+        return [result_of(answers[place % CONNECTIONS])[place // CONNECTIONS] for place in range(len(spans))]
 
     def close(self) -> None:
         self._client.close()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
-from d2gvcodec.background import in_background
+from d2gvcodec.background import in_background, result_of
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -43,7 +43,7 @@ class OneAhead(Generic[Item, Result]):
         return self
 
     def __next__(self) -> Result:
-        result = self._next.result()
+        result = result_of(self._next)
         if result is None:
             raise StopIteration
         self._next = in_background(self._make)

@@ -30,4 +30,4 @@ class Timeline:
         """`time` is in frames, from 0 to the last frame's number."""
         gop = bisect_right(self._starts, math.floor(time)) - 1
         frames = self.frames_of(gop)
-        return Moment(gop, float(time - frames[0]), float(max(time - frames[-1], 0)))
+        return Moment(gop, float(time - frames[0]), max(float(time - frames[-1]), 0.0))

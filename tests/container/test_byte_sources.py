@@ -173,7 +173,8 @@ def test_a_file_that_changes_on_the_server_is_an_error(change):
 
 def test_a_silent_server_times_out(monkeypatch):
     monkeypatch.setattr(web, "TIMEOUT_SECONDS", 0.1)
-    with serving(STREAM, "stalls") as server, pytest.raises(InputError, match=r"sent nothing for 0\.1 seconds"):
+    with serving(STREAM) as server, pytest.raises(InputError, match=r"sent nothing for 0\.1 seconds"):
+        server.stalls_from = 1
         open_bytes(server.address)
 
 
