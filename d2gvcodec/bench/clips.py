@@ -1,6 +1,7 @@
 """The Y4M files that every codec is given: the user's clips, and smaller, larger or longer copies of them."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
@@ -9,7 +10,7 @@ from d2gvcodec.bench.cache import Cache, Record, content_digest
 from d2gvcodec.bench.process import FFMPEG, run
 from d2gvcodec.errors import D2gvWarning, InputError
 from d2gvcodec.media import open_sink, open_source
-from d2gvcodec.picture import VideoFormat
+from d2gvcodec.picture import Frame, VideoFormat
 
 LEAST_SIDE = 64  # SVT-AV1 takes nothing smaller
 MEDIA = Path(__file__).parents[1] / "media"
@@ -65,7 +66,7 @@ def derive_clip(clip: Clip, cache: Cache, size: tuple[int, int], frames: int | N
     def write(folder: Path) -> Record:
         with open_source(clip.path) as source:
             resized = (resize(frame, *size) for frame in islice(source, frames))
-            pictures = iter(list(resized) * times) if times > 1 else resized
+            pictures = _repeated(list(resized), times) if times > 1 else resized
             first = next(pictures)
             with open_sink(folder / "clip.y4m", first.format) as sink:
                 for picture in chain([first], pictures):
@@ -78,6 +79,15 @@ def derive_clip(clip: Clip, cache: Cache, size: tuple[int, int], frames: int | N
         return replace(
             clip, path=folder / "clip.y4m", digest=record["digest"], format=copy.format, frames=frames * times
         )
+
+
+def _repeated(frames: list[Frame], times: int) -> Iterator[Frame]:
+    """Each round carries its number in two samples, since our encoder codes equal GoPs only once."""
+    for turn in range(times):
+        for frame in frames:
+            luma = frame.planes[0].copy()
+            luma[0, :2] = divmod(turn, 256)
+            yield Frame((luma, *frame.planes[1:]), frame.format)
 
 
 def _clip(name: str, path: Path) -> Clip:

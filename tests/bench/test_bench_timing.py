@@ -1,8 +1,10 @@
 import pytest
 
+from d2gvcodec.bench.clips import derive_clip
 from d2gvcodec.bench.parts import scaling, speed
 from d2gvcodec.bench.plan import Bench, Plan
 from d2gvcodec.bench.rivals import X265
+from d2gvcodec.media import open_source
 
 
 def quick_bench(cache):
@@ -26,6 +28,11 @@ def test_presets_are_compared_by_total_time_and_mean_size():
 
     results = {"a": clip(("medium", 10, 1.0), ("fast", 5, 1.0)), "b": clip(("medium", 30, 0.5), ("fast", 5, 0.72))}
     assert speed.preset_table(results, ["medium", "fast"]).endswith("| fast | 0.25 | 1.20 |")
+
+
+def test_no_round_of_a_repeated_clip_equals_another(cache, clip):
+    with open_source(derive_clip(clip, cache, (8, 8), frames=1, times=300).path) as source:
+        assert len({frame.planes[0].tobytes() for frame in source}) == 300
 
 
 def test_scaling_encodes_a_longer_and_a_larger_clip(cache, clip, monkeypatch):

@@ -55,7 +55,7 @@ def tables(results: dict[str, Record]) -> list[str]:
         table(
             "The kB of each of VP9-SVC's three largest layers, and our 6:1:1 PSNR with its gain over that layer's, "
             "from one file cut to the same bytes. A star marks a file of ours that is smaller even when whole.",
-            ["Clip", "kbit/s", "Our CRF", *(text for size in sizes for text in (f"{size}, kB", "dB"))],
+            ["Clip", "Target kbit/s", "Our CRF", *(text for size in sizes for text in (f"{size}, kB", "dB"))],
             rows,
         )
     ]
