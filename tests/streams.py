@@ -5,7 +5,6 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
-from tests.scenes import random_packets
 
 from d2gvcodec.bitstream.checksum import crc_size, packet_label, seal, sealed_size
 from d2gvcodec.bitstream.container import write_stream
@@ -15,6 +14,7 @@ from d2gvcodec.bitstream.reader import StreamReader
 from d2gvcodec.byte_sources import open_bytes
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import VideoFormat
+from tests.scenes import random_packets
 
 FORMAT = VideoFormat(32, 24)
 
