@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from d2gvcodec.gop import EncodedGop
 
 from d2gvcodec import encoder
 from d2gvcodec.errors import D2gvWarning, InputError
+from d2gvcodec.gop import EncodedGop
 from d2gvcodec.jobs import store
 from d2gvcodec.jobs.tasks import Coder
 from d2gvcodec.picture import Frame, VideoFormat
