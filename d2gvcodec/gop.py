@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from d2gvcodec.bitstream.packet import SceneReader, write_packets
 from d2gvcodec.picture import Frame, mean_colours
 from d2gvcodec.render import open_renderer
 from d2gvcodec.scene import Scene
-from d2gvcodec.scene.order import split_into_layers
+from d2gvcodec.scene.order import Layer, split_into_layers
 from d2gvcodec.settings import Settings
 from d2gvcodec.train.team import Team
 
@@ -38,8 +39,10 @@ def encode_gop(
 
     report = progress or (lambda share: None)
     with Team(threads) as team:
-        scene = fit(frames, settings.crf, PRESETS[settings.preset], team, lambda share: report(TRAINING_SHARE * share))
-        return _measure(write_packets(scene, split_into_layers(scene)), frames, team)
+        scene, mesh_norms = fit(
+            frames, settings.crf, PRESETS[settings.preset], team, lambda share: report(TRAINING_SHARE * share)
+        )
+        return _measure(write_packets(scene, split_into_layers(scene, mesh_norms)), frames, team)
 
 
 def beta_of(settings: Settings) -> float:
@@ -49,10 +52,27 @@ def beta_of(settings: Settings) -> float:
 
 def trim_packets(packets: Sequence[bytes], width: int, height: int, frames: int, share: float) -> tuple[bytes, ...]:
     """The GoP with only the first `share` of its primitives."""
-    *_, whole = _scenes(packets, width, height, frames)
-    scene = whole.top(share)
-    numbers = np.repeat([number for number, packet in enumerate(packets) if packet], np.diff([0, *scene.layer_ends]))
-    return write_packets(scene, split_into_layers(scene, numbers))
+    scenes = list(_scenes(packets, width, height, frames))
+    kept, layers = scenes[-1].top(share), _layers_of(scenes, packets)
+    spans = iter(pairwise([0, *kept.layer_ends]))
+    layers = [layer and layer._replace(rows=np.arange(*next(spans))) for layer in layers]
+    return write_packets(
+        kept,
+        [layer if layer and (len(layer.rows) or layer.meshes or not at) else None for at, layer in enumerate(layers)],
+    )
+
+
+def _layers_of(scenes: Sequence[Scene], packets: Sequence[bytes]) -> list[Layer | None]:
+    """What each packet held, from the scene after each."""
+    return [
+        Layer(
+            np.arange(len(before or ()), len(scene)),
+            None if before is not None and scene.meshes is before.meshes else scene.meshes,
+        )
+        if packet
+        else None
+        for before, scene, packet in zip([None, *scenes], scenes, packets, strict=False)
+    ]
 
 
 def from_packets(packets: Sequence[bytes], frames: list[Frame]) -> EncodedGop:

@@ -7,7 +7,7 @@ from d2gvcodec.scene import Scene, quantiser
 from d2gvcodec.scene.field import Field, FieldShape
 from d2gvcodec.scene.order import split_into_layers
 from d2gvcodec.scene.quantiser import Levels
-from d2gvcodec.scene.sheet import Canvas, Sheet
+from d2gvcodec.scene.sheet import Canvas, Sheet, Tier
 
 
 def sparse(generator, shape, share, most):
@@ -18,7 +18,14 @@ def random_sheet(generator, width, height, first, frames):
     spacing = int(generator.choice([8, 16, 32]))
     left, top, right, bottom = generator.integers(0, 2, 4).tolist()
     columns, rows = 1 + left + right - (-width // spacing), 1 + top + bottom - (-height // spacing)
-    return Sheet(first, frames, spacing, -left * spacing, -top * spacing, columns, rows, 46, 36)
+    return Sheet(first, frames, spacing, -left * spacing, -top * spacing, columns, rows)
+
+
+def random_mesh(generator, sheet):
+    return [
+        Tier(sparse(generator, tier.levels.shape, 0.15, 4).astype(np.int16), int(generator.integers(48, 56)))
+        for tier in sheet.still_mesh()
+    ]
 
 
 def random_field(generator):
@@ -55,15 +62,20 @@ def random_scene(seed, width, height, frames, count=120, field=None):
     middle = frames // 2
     spans = [(0, frames), (middle, frames - middle)] + [(0, middle)] * (middle > 0)
     sheets = tuple(random_sheet(generator, width, height, *span) for span in spans)
-    meshes = tuple(
-        [sparse(generator, tier.shape, 0.15, 4).astype(np.int16) for tier in sheet.still_mesh()] for sheet in sheets
-    )
-    background = generator.integers(100, 150, 3) * 256 + 32 * sparse(generator, (frames, 3), 0.5, 6)
+    meshes = tuple(random_mesh(generator, sheet) for sheet in sheets)
+    lighting = np.append(generator.integers(100, 150, 3) * 256, 16384) + 32 * sparse(generator, (frames, 4), 0.5, 6)
     with_field = seed % 2 if field is None else field
     parts = (sheets, meshes, random_field(generator) if with_field else None, random_levels(generator, sheets, count))
-    return Scene(width, height, background, 1700, 1750, *parts)
+    return Scene(width, height, lighting, 1700, 1750, *parts)
+
+
+def random_layers(seed, scene):
+    """Layers over which the meshes arrive in parts."""
+    generator = np.random.default_rng(seed)
+    norms = [[2 ** generator.uniform(0, 8, tier.levels.shape[:3]) for tier in mesh] for mesh in scene.meshes]
+    return split_into_layers(scene, norms)
 
 
 def random_packets(seed, width, height, frames):
     scene = random_scene(seed, width, height, frames)
-    return list(write_packets(scene, split_into_layers(scene)))
+    return list(write_packets(scene, random_layers(seed, scene)))

@@ -17,13 +17,13 @@ from d2gvcodec.scene.order import split_into_layers
 
 # For each element: its tokens, then the values of each context. A negative number marks one that differs by token.
 TABLES = {
-    "setting": (4, 9),
-    "background": (4, 2),
+    "setting": (4, 7),
+    "lighting": (4, 3),
     "weight": (4, 32),
     "tail": (30, 9, -288),
-    "block": (2, 48, 18, 36, 20),
-    "node": (8, 48, 11, 40, 18, 17),
-    "mesh": (4, 48, 11, 40, 24),
+    "block": (2, 48, 17, 17, 20, 20),
+    "node": (4, 48, 10, 13, 16, 18, 17),
+    "mesh": (4, 48, 10, 13, 16),
     "count": (4, 16, 22, 20, 18, 22, 20, 20),
     "strength": (32, -32, -32),
     "sheet": (32, -32, -60),
@@ -90,12 +90,13 @@ def fit_element(tables, notes, passes=PASSES):
 def fit_priors(scenes, passes=PASSES):
     tables, notes = blank_tables(), defaultdict(list)
     model.priors().update({name: [table.astype(np.int64) for table in tables[name]] for name in tables})
-    for scene in scenes:
-        write_packets(scene, split_into_layers(scene), Recorder(notes))
+    for scene, layers in scenes:
+        write_packets(scene, layers, Recorder(notes))
     for name in tables:
         fit_element(tables[name], notes[name], passes)
     return {
-        name: [np.rint(table * 256 / model.PRIOR_UNIT).astype(int).tolist() for table in tables[name]] for name in tables
+        name: [np.rint(table * 256 / model.PRIOR_UNIT).astype(int).tolist() for table in tables[name]]
+        for name in tables
     }
 
 

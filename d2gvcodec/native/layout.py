@@ -65,9 +65,9 @@ def from_strips(strips: np.ndarray, grid: Grid) -> np.ndarray:
 
 
 class MeshLayout:
-    """All sheets' pyramids in one buffer of nodes, each node being x, y, gain and a spare."""
+    """All sheets' pyramids in one buffer of nodes, each node being x, y and two lanes for training."""
 
-    def __init__(self, sheets: Sequence[Sheet]) -> None:
+    def __init__(self, sheets: Sequence[Sheet], meshes: Sequence[Mesh]) -> None:
         self.sheets, self.nodes = sheets, 0
         self.lattices = np.zeros(len(sheets), LATTICE)
         self.tiers: list[np.ndarray] = []
@@ -76,7 +76,7 @@ class MeshLayout:
             tiers = np.zeros(len(sheet.tier_shapes), TIER)
             tiers["rows"], tiers["columns"] = np.array(sheet.tier_shapes).T
             sizes = (tiers["rows"] * tiers["columns"] + 3) // 4 * 4
-            tiers["offset"], tiers["step"][:, :3] = np.cumsum(sizes) - sizes, sheet.tier_steps
+            tiers["offset"], tiers["step"] = np.cumsum(sizes) - sizes, [tier.step for tier in meshes[index]]
             place = (sheet.left, sheet.top, 1 / sheet.spacing, sheet.first, sheet.end)
             self.lattices[index] = (self.nodes, sheet.columns, sheet.rows, *place)
             self.tiers.append(tiers)
@@ -84,17 +84,17 @@ class MeshLayout:
             self.nodes = self.spans[-1].stop
 
     def tier_views(self, index: int, coefficients: np.ndarray) -> list[np.ndarray]:
-        """A sheet's packed coefficients, seen as a Mesh."""
+        """A sheet's packed coefficients, seen as (keyframes, rows, columns, 4) for each tier."""
         return [
-            coefficients[:, offset : offset + rows * columns].reshape(len(coefficients), rows, columns, 4)[..., :3]
+            coefficients[:, offset : offset + rows * columns].reshape(len(coefficients), rows, columns, 4)
             for offset, columns, rows, _ in self.tiers[index].tolist()
         ]
 
     def pack(self, index: int, mesh: Mesh) -> np.ndarray:
         span = self.spans[index]
         coefficients = np.zeros((self.sheets[index].frames - 1, span.stop - span.start, 4), np.float32)
-        for view, levels in zip(self.tier_views(index, coefficients), mesh, strict=True):
-            view[...] = levels
+        for view, tier in zip(self.tier_views(index, coefficients), mesh, strict=True):
+            view[..., :2] = tier.levels
         return coefficients
 
     def keyframes_at(self, time: float, instant: float) -> dict[int, np.ndarray]:
@@ -108,9 +108,16 @@ class MeshLayout:
                 found[index]["index"], found[index]["weight"] = active, weights[active]
         return found
 
-    def sum_meshes(
-        self, library: Library, coefficients: Sequence[np.ndarray], keyframes: dict[int, np.ndarray], nodes: np.ndarray
+    def sum_mesh(
+        self,
+        library: Library,
+        index: int,
+        coefficients: np.ndarray,
+        keyframes: np.ndarray,
+        nodes: np.ndarray,
+        first_moments: np.ndarray | None = None,
+        least_effect: float = 0.0,
     ) -> None:
-        for index, keys in keyframes.items():
-            tiers, pyramid = self.tiers[index], nodes[self.spans[index]]
-            library.call("sum_mesh", coefficients[index], keys, len(keys), tiers, len(tiers), pyramid)
+        tiers = self.tiers[index]
+        chosen = (coefficients, first_moments, least_effect, keyframes, len(keyframes))
+        library.call("sum_mesh", *chosen, tiers, len(tiers), nodes[self.spans[index]])

@@ -13,6 +13,7 @@ from d2gvcodec.errors import D2gvWarning, OptionError
 
 INSTRUCTION_SETS = {"avx512": 16, "avx2": 8, "baseline": 4}  # floats in a vector
 CHOICE_VARIABLE = "D2GV_KERNELS"
+_NO_BYTES = ctypes.c_char * 0  # passed as a pointer
 
 
 class Library:
@@ -20,17 +21,15 @@ class Library:
 
     def __init__(self, path: str) -> None:
         self._library = ctypes.CDLL(path)
-        self._library.pose.restype = ctypes.c_double
+        self._library.pose.restype = self._library.learn.restype = ctypes.c_double
 
     def call(self, kernel: str, *arguments: np.ndarray | int | float | None) -> Any:
         return getattr(self._library, kernel)(*map(_to_c, arguments))
 
 
 def _to_c(argument: np.ndarray | int | float | None) -> object:
-    if isinstance(argument, np.ndarray):
-        if not argument.flags.c_contiguous:
-            raise ValueError("a kernel needs contiguous arrays")
-        return ctypes.c_void_p(argument.ctypes.data)
+    if isinstance(argument, np.ndarray):  # from_buffer refuses what is not contiguous, and is faster than .ctypes
+        return _NO_BYTES.from_buffer(argument)
     return ctypes.c_float(argument) if isinstance(argument, float) else argument
 
 

@@ -8,7 +8,7 @@ PADDING = 4  # rows below each strip, so that a vector may hang over its end
 
 _AXES = [("centre", FLOAT, 2), ("across", FLOAT, 2), ("along", FLOAT, 2), ("colour", FLOAT, 3)]
 PRIMITIVE = np.dtype([*_AXES, ("fade", FLOAT), ("path", FLOAT, (2, 2)), ("kind", FLOAT), ("sheet", FLOAT)])
-SHAPE = np.dtype([*_AXES, ("kind", FLOAT), ("gain", FLOAT), ("unfolded", FLOAT)])
+SHAPE = np.dtype([*_AXES, ("kind", FLOAT), ("unfolded", FLOAT)])
 SHAPE_GRADIENT = np.dtype(_AXES)
 OFFSET = np.dtype([("shift", FLOAT, 2), ("tint", FLOAT, 3), ("gate", FLOAT)])
 LATTICE = np.dtype(
@@ -22,9 +22,10 @@ GRID = np.dtype(
 )
 FOOTPRINT = np.dtype((np.void, 48))  # only the kernels look inside these two
 EXTENT = np.dtype((np.void, 8))
-TIER = np.dtype([("offset", INT), ("columns", INT), ("rows", INT), ("step", FLOAT, 4)])
+TIER = np.dtype([("offset", INT), ("columns", INT), ("rows", INT), ("step", FLOAT)])
 KEYFRAME = np.dtype(
-    [("index", INT)] + [(name, FLOAT) for name in ("weight", "rate", "penalty", "first_bias", "second_bias")]
+    [("index", INT)]
+    + [(name, FLOAT) for name in ("weight", "rate", "penalty", "support", "softest", "first_bias", "second_bias")]
 )
 PARAMETERS = np.dtype(
     [
@@ -45,6 +46,7 @@ LESSON = np.dtype(
         ("colour_step", FLOAT, 3),
         ("rate", FLOAT),
         ("life_power", FLOAT),
+        ("norm_power", FLOAT),
         ("pace", FLOAT, DIRECTIONS),
         ("bit_cost", FLOAT),
         ("presence_bits", FLOAT),

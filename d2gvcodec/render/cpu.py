@@ -44,28 +44,32 @@ class CpuPainter:
         primitives = primitives[np.lexsort((primitives.kind, primitives.centre[:, 0] // 64, primitives.sheet))]
         self._primitives = pack_primitives(primitives)
         self._lives, self._sheets = primitives.life.astype(np.float32), primitives.sheet.astype(np.int32)
-        self._layout = MeshLayout(scene.sheets)
+        self._layout = MeshLayout(scene.sheets, scene.meshes)
         self._coefficients = [self._layout.pack(index, mesh) for index, mesh in enumerate(scene.meshes)]
         self._solution = scene.field.solve(primitives.centre, scene.width, scene.height) if scene.field else None
 
-    def _pose(self, time: float) -> np.ndarray:
+    def _pose(self, time: float, gain: float) -> np.ndarray:
         scene, layout, call = self._scene, self._layout, self._library.call
         instant = scene.instant(time)
         nodes, rows = (
             self._take("nodes", 4 * layout.nodes, np.float32).reshape(-1, 4),
             np.empty(len(self._lives), np.int32),
         )
-        layout.sum_meshes(self._library, self._coefficients, layout.keyframes_at(time, instant), nodes)
+        for index, keyframes in layout.keyframes_at(time, instant).items():
+            layout.sum_mesh(self._library, index, self._coefficients[index], keyframes, nodes)
         rows = rows[: call("find_living", self._lives, self._sheets, len(rows), layout.lattices, instant, rows)]
         offsets = self._solution.offsets_at(phase_of(time, scene.frames), rows) if self._solution else None
         shapes = self._take("shapes", len(rows), SHAPE)
         carriers, size = (layout.lattices, nodes, offsets), (float(scene.width), float(scene.height))
-        area = call("pose", self._primitives, self._lives, rows, len(rows), *carriers, time, instant, *size, shapes)
+        area = call(
+            "pose", self._primitives, self._lives, rows, len(rows), *carriers, time, instant, gain, *size, shapes
+        )
         check_area(scene, area)
         return shapes
 
     def paint(self, time: float) -> Frame:
-        shapes, background = self._pose(float(time)), self._scene.background_at(time).astype(np.float32)
+        lighting = self._scene.lighting_at(time).astype(np.float32)
+        shapes, background = self._pose(float(time), float(lighting[3])), lighting[:3]
         planes: list[np.ndarray] = []
         depth, take = self._format.depth, self._take
         placed = take("prints", 2 * len(shapes), FOOTPRINT), take("extents", 2 * len(shapes), EXTENT)

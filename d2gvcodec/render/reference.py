@@ -47,20 +47,20 @@ def pose(scene: Scene, time: float, offsets: np.ndarray) -> Shapes:
     """The visible primitives at `time`. `offsets` is (N, 6), from the field."""
     rest = scene.primitives
     ends = rest.centre[:, None] + np.stack([rest.across, -rest.across, rest.along, -rest.along], 1)
-    moved = np.zeros((len(rest), 4, 3))
+    moved = np.zeros((len(rest), 4, 2))
     for index, (sheet, mesh) in enumerate(zip(scene.sheets, scene.meshes, strict=True)):
         moved[rest.sheet == index] = sample_mesh(sheet, nodes_at(sheet, mesh, time), ends[rest.sheet == index])
     rest_axes = np.stack([rest.across, rest.along], 2)
-    axes = rest_axes + (moved[:, 0::2, :2] - moved[:, 1::2, :2]).transpose(0, 2, 1) / 2
+    axes = rest_axes + (moved[:, 0::2] - moved[:, 1::2]).transpose(0, 2, 1) / 2
 
     phase = ((2 * time + 1 - rest.life.sum(1)) / np.diff(rest.life)[:, 0])[:, None]
     line, curve = np.sqrt(3) * phase, np.sqrt(5) * (1.5 * phase**2 - 0.5)
-    centre = rest.centre + moved[..., :2].mean(1) + offsets[:, :2] + line * rest.path[:, 0] + curve * rest.path[:, 1]
+    centre = rest.centre + moved.mean(1) + offsets[:, :2] + line * rest.path[:, 0] + curve * rest.path[:, 1]
 
     spans = np.array([(sheet.first, sheet.end) for sheet in scene.sheets])[rest.sheet]
     visibility = window(rest.life, spans, scene.instant(time))
     unfolded = np.clip(8 * np.linalg.det(axes) / np.linalg.det(rest_axes) - 1, 0, 1)
-    weight = visibility * np.maximum(1 + moved[..., 2].mean(1), 0) * unfolded * offsets[:, 5]
+    weight = visibility * scene.lighting_at(time)[3] * unfolded * offsets[:, 5]
     colour = weight[:, None] * (rest.colour * (1 + rest.fade[:, None] * line) + offsets[:, 2:5])
     return Shapes(rest.kind, centre, axes, colour)[visibility > 0]
 
@@ -119,7 +119,7 @@ class ReferencePainter:
         planes: list[np.ndarray] = []
         for grid in self._grids:
             passes = LOW_PASS if any(grid.blur) else ((0.0, 1.0),)
-            background = scene.background_at(time)[grid.first_channel :][: grid.channels, None, None]
+            background = scene.lighting_at(time)[grid.first_channel :][: grid.channels, None, None]
             values = background + sum(weight * draw(shapes, grid, blur) for blur, weight in passes)
             planes.extend(
                 np.clip(np.floor(values * 2 ** (format.depth - 8) + 0.5), 0, format.peak).astype(format.dtype)

@@ -12,6 +12,7 @@ from d2gvcodec.scene import quantiser
 from d2gvcodec.scene.fixed import OCTAVE
 from d2gvcodec.scene.quantiser import Levels
 from d2gvcodec.scene.scene import Scene
+from d2gvcodec.scene.sheet import Mesh, Tier
 
 SCALE_BIN = OCTAVE // 2
 FORMS = 3 * quantiser.SCALE_RANGE // SCALE_BIN
@@ -20,12 +21,13 @@ FORMS = 3 * quantiser.SCALE_RANGE // SCALE_BIN
 GROUPS = ((16, 1), (14, 1), (12, 1), (11, 1), (10, 1), (9, 1), (8, 1), (7, 2), (6, 2), (5, 3), (4, 3), (3, 4), (0, 5))
 LAYERS = sum(parts for _, parts in GROUPS)
 THIN_LAYER = 150  # primitives; a packet's fixed costs are 2% of this many
-MESH_SHARE = 0.8  # a tier is sent once the layers have this many primitives for each of the meshes' values
+MESH_LAYERS = (0, 3, 6, 9, 14, 19)  # the layers that add to the meshes
+MeshNorms = list[list[np.ndarray]]  # for each sheet and tier, (keyframes, rows, columns) in quantiser steps
 
 
 class Layer(NamedTuple):
     rows: np.ndarray  # of the scene's primitives
-    finest_tier: int  # of the meshes, once this layer has arrived
+    meshes: tuple[Mesh, ...] | None = None  # all that is known of them once this layer has arrived
 
 
 def forms(levels: Levels) -> np.ndarray:
@@ -44,19 +46,34 @@ def layer_numbers(levels: Levels) -> np.ndarray:
     return numbers
 
 
-def split_into_layers(scene: Scene, numbers: np.ndarray | None = None) -> list[Layer | None]:
-    """LAYERS layers, by `numbers` or else by strength. One too thin for a packet is None, and waits for the next."""
+def split_into_layers(
+    scene: Scene, mesh_norms: MeshNorms | None = None, numbers: np.ndarray | None = None
+) -> list[Layer | None]:
+    """LAYERS layers, by `numbers` or else by strength. One too thin for a packet is None, and waits for the next.
+
+    A mesh's value arrives with the primitives whose norm matches its own in `mesh_norms`; without those, at once.
+    """
     numbers = layer_numbers(scene.levels) if numbers is None else numbers
-    tiers = max(len(mesh) for mesh in scene.meshes)
-    values = [sum(np.count_nonzero(mesh[tier]) for mesh in scene.meshes if tier < len(mesh)) for tier in range(tiers)]
-    needed = np.cumsum(values[::-1])[::-1] * MESH_SHARE
+    least_norms = 2.0 ** (np.repeat(*zip(*GROUPS, strict=True)) / 2 - 0.25)
     layers: list[Layer | None] = []
     first, sent, last = 0, 0, int(numbers.max(initial=0))
     for number in range(LAYERS):
         rows = np.flatnonzero((numbers >= first) & (numbers <= number))
-        if number in (0, last) or len(rows) >= min(THIN_LAYER, 24 + sent // 3):
-            first, sent = number + 1, sent + len(rows)
-            layers.append(Layer(rows, 0 if number == last else int((needed > sent + 32).sum())))
-        else:
+        if number not in (0, last) and len(rows) < min(THIN_LAYER, 24 + sent // 3):
             layers.append(None)
+            continue
+        meshes, later = None, [at for at in MESH_LAYERS if number < at <= last]
+        if mesh_norms is None:
+            meshes = scene.meshes if number == 0 else None
+        elif any(first <= at <= number for at in MESH_LAYERS):
+            meshes = _strongest(scene.meshes, mesh_norms, least_norms[later[0] - 1] if later else 0)
+        layers.append(Layer(rows, meshes))
+        first, sent = number + 1, sent + len(rows)
     return layers
+
+
+def _strongest(meshes: tuple[Mesh, ...], norms: MeshNorms, least: float) -> tuple[Mesh, ...]:
+    return tuple(
+        [Tier(tier.levels * (norm >= least)[..., None], tier.step_index) for tier, norm in zip(*pair, strict=True)]
+        for pair in zip(meshes, norms, strict=True)
+    )

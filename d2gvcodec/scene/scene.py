@@ -10,14 +10,15 @@ from d2gvcodec.scene.primitives import Primitives
 from d2gvcodec.scene.quantiser import Levels, colour_steps, dequantise
 from d2gvcodec.scene.sheet import Mesh, Sheet
 
-BACKGROUND_LEVELS = 256  # for each level of the 8-bit scale, so that 16-bit colours are exact
+# Lighting is the background's Y, Cb and Cr on the 8-bit scale, then a gain for all primitives.
+LIGHTING_LEVELS = np.array([256, 256, 256, 16384])  # for each unit; enough for 16-bit colours to be exact
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     width: int
     height: int
-    background: np.ndarray  # (frames, 3) integers: each frame's Y, Cb and Cr, times BACKGROUND_LEVELS
+    lighting: np.ndarray  # (frames, 4) levels
     luma_step: int  # logarithms, in 1/256 octave
     chroma_step: int
     sheets: tuple[Sheet, ...]
@@ -28,16 +29,16 @@ class Scene:
 
     @classmethod
     def flat(cls, width: int, height: int, frames: int, colour: np.ndarray | tuple[float, ...]) -> "Scene":
-        sheet = Sheet(0, frames, 16, 0, 0, 2, 2, 0, 0)
-        background = np.tile(np.round(np.asarray(colour) * BACKGROUND_LEVELS).astype(np.int64), (frames, 1))
-        return cls(width, height, background, 0, 0, (sheet,), (sheet.still_mesh(),), None, Levels.zeros(0))
+        sheet = Sheet(0, frames, 16, 0, 0, 2, 2)
+        lighting = np.tile(np.round(np.array([*colour, 1]) * LIGHTING_LEVELS).astype(np.int64), (frames, 1))
+        return cls(width, height, lighting, 0, 0, (sheet,), (sheet.still_mesh(),), None, Levels.zeros(0))
 
     def __len__(self) -> int:
         return len(self.levels)
 
     @property
     def frames(self) -> int:
-        return len(self.background)
+        return len(self.lighting)
 
     @cached_property
     def primitives(self) -> Primitives:
@@ -47,9 +48,9 @@ class Scene:
         """The time at which lives are judged: the middle of a frame, and never outside the GoP."""
         return min(max(time, 0.0), self.frames - 1.0) + 0.5
 
-    def background_at(self, time: float) -> np.ndarray:
+    def lighting_at(self, time: float) -> np.ndarray:
         frames = np.arange(self.frames)
-        return np.array([np.interp(time, frames, channel) for channel in self.background.T]) / BACKGROUND_LEVELS
+        return np.array([np.interp(time, frames, channel) for channel in self.lighting.T]) / LIGHTING_LEVELS
 
     def top(self, share: float, least_sigma: float = 0.0) -> "Scene":
         """The first `share` of the primitives that are at least `least_sigma` long.

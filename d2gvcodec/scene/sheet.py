@@ -6,8 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-TIER_SLOPE = 0.75  # octaves by which a mesh's steps shrink from each tier to the next coarser
-STEP_BIAS = 12  # a step index of zero means 2 ** -STEP_BIAS, and each index adds a quarter octave
+STEP_BIAS = 14  # a step index of zero means 2 ** -STEP_BIAS pixels, and each index adds a quarter octave
+STEP_INDICES = 96
+
+
+class Tier(NamedTuple):
+    levels: np.ndarray  # (keyframes, rows, columns, 2) of x and y
+    step_index: int
+
+    @property
+    def step(self) -> float:
+        """Source pixels for each level."""
+        return 2.0 ** (self.step_index / 4 - STEP_BIAS)
+
+
+Mesh = list[Tier]  # from the finest
 
 
 class Keyframe(NamedTuple):
@@ -29,8 +42,6 @@ class Sheet:
     top: int
     columns: int  # of the finest tier, at least 2
     rows: int
-    motion_step: int  # step indices
-    gain_step: int
 
     @property
     def end(self) -> int:
@@ -48,12 +59,6 @@ class Sheet:
         while max(shapes[-1]) > 2:
             shapes.append((shapes[-1][0] // 2 + 1, shapes[-1][1] // 2 + 1))
         return [*shapes, (1, 1)]
-
-    @cached_property
-    def tier_steps(self) -> np.ndarray:
-        """(tiers, 3): what a level of one adds to x, y and the gain."""
-        octaves = np.array([self.motion_step, self.motion_step, self.gain_step]) / 4 - STEP_BIAS
-        return 2.0 ** (octaves - TIER_SLOPE * np.arange(len(self.tier_shapes))[:, None])
 
     @cached_property
     def keyframes(self) -> list[Keyframe]:
@@ -85,31 +90,25 @@ class Sheet:
         share = time - self.first - frame
         return (1 - share) * self.frame_weights[frame] + share * self.frame_weights[frame + 1]
 
-    def still_mesh(self) -> list[np.ndarray]:
-        return [np.zeros((self.frames - 1, *shape, 3), np.int16) for shape in self.tier_shapes]
+    def still_mesh(self) -> Mesh:
+        return [Tier(np.zeros((self.frames - 1, *shape, 2), np.int16), 0) for shape in self.tier_shapes]
 
 
-Mesh = list[np.ndarray]  # for each tier, the levels (keyframes, rows, columns, 3) of x, y and the gain
-
-
-def refinement(fine: int, coarse: int) -> np.ndarray:
-    """(fine, coarse): the matrix that carries one axis of a tier to the next finer tier."""
-    matrix, nodes = np.zeros((fine, coarse)), np.arange(fine)
-    matrix[nodes, nodes // 2] += 0.5
-    matrix[nodes, np.minimum((nodes + 1) // 2, coarse - 1)] += 0.5
-    return matrix
+def sum_parents(coarse: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """(N, rows, columns, ...) of one tier as the next finer tier of `shape`: each node is the sum of four."""
+    for axis, size in enumerate(shape, 1):
+        index = np.arange(size)
+        coarse = coarse.take(index // 2, axis) + coarse.take((index + 1) // 2, axis, mode="clip")
+    return coarse
 
 
 def nodes_at(sheet: Sheet, mesh: Mesh, time: float) -> np.ndarray:
-    """(rows, columns, 3): the shift in x and y, and the change of gain, at each of the finest nodes."""
+    """(rows, columns, 2): the shift of each of the finest nodes."""
     weights = sheet.weights_at(time)
-    active, nodes = np.flatnonzero(weights), np.zeros((1, 1, 3))
-    for levels, step in zip(mesh[::-1], sheet.tier_steps[::-1], strict=True):
-        for axis in (0, 1):
-            index = np.arange(levels.shape[axis + 1])
-            nodes = (nodes.take(index // 2, axis) + nodes.take((index + 1) // 2, axis, mode="clip")) / 2
-        nodes += np.tensordot(weights[active], levels[active], 1) * step
-    return nodes
+    active, nodes = np.flatnonzero(weights), np.zeros((1, 1, 1, 2))
+    for tier, shape in zip(mesh[::-1], sheet.tier_shapes[::-1], strict=True):
+        nodes = sum_parents(nodes, shape) / 4 + np.tensordot(weights[active], tier.levels[active], 1) * tier.step
+    return nodes[0]
 
 
 class Canvas(NamedTuple):

@@ -24,13 +24,17 @@ LIFE = slice(Direction.BIRTH, Direction.DEATH + 1)
 
 
 class MeshState:
-    """One sheet's mesh, packed as (keyframes, nodes, 4) levels."""
+    """One sheet's mesh, packed as (keyframes, nodes, 4).
 
-    def __init__(self, coefficients: np.ndarray, tiers: int) -> None:
-        self.coefficients = coefficients
+    The first two lanes are levels of x and y. In the other two, the first moments hold the curvature of each:
+    the squared error, in steps, that a change of one level makes.
+    """
+
+    def __init__(self, coefficients: np.ndarray, step_indices: list[int]) -> None:
+        self.coefficients, self.step_indices = coefficients, step_indices
         self.first_moments, self.second_moments = np.zeros_like(coefficients), np.zeros_like(coefficients)
         self.visits = np.zeros(len(coefficients), np.int64)
-        self.free_tiers = np.full(len(coefficients), tiers, np.int32)  # the coarser ones are frozen
+        self.free_tiers = np.full(len(coefficients), len(step_indices), np.int32)  # the coarser ones are frozen
 
 
 class Model:
@@ -38,13 +42,16 @@ class Model:
         self,
         sheets: tuple[Sheet, ...],
         meshes: Sequence[Mesh],
-        background: np.ndarray,
+        lighting: np.ndarray,
         luma_step: int,
         chroma_step: int,
     ) -> None:
-        self.sheets, self.layout = sheets, MeshLayout(sheets)
-        self.meshes = [MeshState(self.layout.pack(index, mesh), len(mesh)) for index, mesh in enumerate(meshes)]
-        self.background = background.astype(np.float32)  # (frames, 3) on the 8-bit scale
+        self.sheets, self.layout = sheets, MeshLayout(sheets, meshes)
+        self.meshes = [
+            MeshState(self.layout.pack(index, mesh), [tier.step_index for tier in mesh])
+            for index, mesh in enumerate(meshes)
+        ]
+        self.lighting = lighting.astype(np.float32)  # (frames, 4)
         self.luma_step, self.chroma_step = luma_step, chroma_step
         self.colour_step = colour_steps(luma_step, chroma_step).astype(np.float32)
         self.parameters, self.moments = np.zeros(0, PARAMETERS), np.zeros(0, MOMENTS)

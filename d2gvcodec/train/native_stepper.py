@@ -14,7 +14,7 @@ from d2gvcodec.picture import Frame
 from d2gvcodec.scene.grid import grids
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.recipe import Recipe
-from d2gvcodec.train.stepper import Step, lesson_of
+from d2gvcodec.train.stepper import MOST_LIGHTING, Step, contrast_of, lesson_of
 from d2gvcodec.train.target import Job, Target
 from d2gvcodec.train.team import Team
 
@@ -32,6 +32,7 @@ class NativeStepper:
         self._supports = [np.count_nonzero(sheet.frame_weights, axis=0) for sheet in model.sheets]
         self._nodes = np.zeros((model.layout.nodes, 4), np.float32)
         self._node_gradients = np.zeros((MOST_PARTS, *self._nodes.shape), np.float32)
+        self._contrast = contrast_of(frames, model)
         self._tolerance = recipe.tolerance * float(model.colour_step[0]) / math.sqrt(len(frames))
         self._meshed_frame = self._drawn_frame = -1
         self.run([])
@@ -68,11 +69,11 @@ class NativeStepper:
         return gradients["colour"]
 
     def _step(self, step: Step, rows: np.ndarray) -> None:
-        model = self._model
-        shapes = self._pose(self._primitives, self._lives, rows, step.frame)
+        model, least_effect = self._model, (step.least_norm / self._recipe.mesh_priority) ** 2
+        shapes = self._pose(self._primitives, self._lives, rows, step.frame, least_effect)
         self._draw(shapes, step.frame)
         gradients, parts = np.zeros(len(rows), SHAPE_GRADIENT), _parts(len(rows))
-        self._lesson["rate"] = step.rate
+        self._lesson["rate"], by_gain = step.rate, np.zeros(len(parts))
         spans = [model.layout.spans[index] for index in self._keyframes[step.frame]]
 
         def learn_part(index: int) -> None:
@@ -84,7 +85,7 @@ class NativeStepper:
                 node_gradients[span] = 0
             state = (model.parameters, model.moments, model.frozen, self._primitives, self._lives)
             carriers = (model.layout.lattices, node_gradients, None, None)
-            self._library.call(
+            by_gain[index] = self._library.call(
                 "learn",
                 *state,
                 rows[part],
@@ -93,13 +94,19 @@ class NativeStepper:
                 gradients[part],
                 *carriers,
                 float(step.frame),
+                float(model.lighting[step.frame, 3]),
                 self._lesson,
             )
 
         self._team.run(learn_part, range(len(parts)))
-        self._team.run(lambda index: self._learn_mesh(index, step, len(parts)), list(self._keyframes[step.frame]))
-        if step.background_rate:
-            model.background[step.frame] -= step.background_rate * sum(target.mean_error() for target in self._targets)
+        self._team.run(
+            lambda index: self._learn_mesh(index, step, len(parts), least_effect), list(self._keyframes[step.frame])
+        )
+        if step.lighting_rate:
+            lighting = model.lighting[step.frame]
+            lighting[:3] -= step.lighting_rate * sum(target.mean_error() for target in self._targets)
+            lighting[3] -= step.lighting_rate * by_gain.sum() / (2 * self._contrast)
+            np.clip(lighting, 0, MOST_LIGHTING, out=lighting)
         self._meshed_frame = -1
 
     def _error_weight(self, target: Target) -> float:
@@ -107,7 +114,7 @@ class NativeStepper:
         pixels_in_a_sample = 1 / math.prod(target.grid.scale)
         return pixels_in_a_sample / float(self._model.colour_step[target.grid.first_channel]) ** 2
 
-    def _learn_mesh(self, index: int, step: Step, parts: int) -> None:
+    def _learn_mesh(self, index: int, step: Step, parts: int, least_effect: float) -> None:
         layout, recipe = self._model.layout, self._recipe
         mesh, keys = self._model.meshes[index], self._keyframes[step.frame][index]
         gradient = self._node_gradients[0, layout.spans[index]]
@@ -117,10 +124,13 @@ class NativeStepper:
         mesh.visits[active] += 1
         visits, support = mesh.visits[active], self._supports[index][active]
         keys["rate"] = step.rate * recipe.mesh_pace * support**-recipe.life_power
-        keys["penalty"] = recipe.bit_cost * recipe.mesh_bits / math.log(2) / support
+        keys["support"], keys["softest"] = support, recipe.softest_mesh**step.thrift
+        keys["penalty"] = step.thrift * recipe.bit_cost * recipe.mesh_bits / math.log(2) / support
         keys["first_bias"], keys["second_bias"] = 1 / (1 - 0.9**visits), 1 / (1 - 0.99**visits)
         state, tiers = (mesh.coefficients, mesh.first_moments, mesh.second_moments), layout.tiers[index]
-        self._library.call("learn_mesh", *state, keys, mesh.free_tiers, len(keys), tiers, len(tiers), gradient)
+        self._library.call(
+            "learn_mesh", *state, least_effect, keys, mesh.free_tiers, len(keys), tiers, len(tiers), gradient
+        )
 
     def _rest(self, parameters: np.ndarray, sheet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         primitives, lives = np.empty(len(sheet), PRIMITIVE), np.empty((len(sheet), 2), np.float32)
@@ -132,15 +142,26 @@ class NativeStepper:
         arguments = (self._lives, model.sheet, len(rows), model.layout.lattices, frame + 0.5, rows)
         return rows[: self._library.call("find_living", *arguments)]
 
-    def _pose(self, primitives: np.ndarray, lives: np.ndarray, rows: np.ndarray, frame: int) -> np.ndarray:
+    def _pose(
+        self, primitives: np.ndarray, lives: np.ndarray, rows: np.ndarray, frame: int, least_effect: float = 0.0
+    ) -> np.ndarray:
         layout, shapes = self._model.layout, np.empty(len(rows), SHAPE)
         if frame != self._meshed_frame:
-            coefficients = [mesh.coefficients for mesh in self._model.meshes]
-            layout.sum_meshes(self._library, coefficients, self._keyframes[frame], self._nodes)
+            for index, keyframes in self._keyframes[frame].items():
+                mesh = self._model.meshes[index]
+                layout.sum_mesh(
+                    self._library, index, mesh.coefficients, keyframes, self._nodes, mesh.first_moments, least_effect
+                )
             self._meshed_frame = frame
 
         def pose_part(part: slice) -> None:
-            when = (float(frame), frame + 0.5, float(self._format.width), float(self._format.height))
+            when = (
+                float(frame),
+                frame + 0.5,
+                float(self._model.lighting[frame, 3]),
+                float(self._format.width),
+                float(self._format.height),
+            )
             chosen = (rows[part], part.stop - part.start)
             self._library.call(
                 "pose", primitives, lives, *chosen, layout.lattices, self._nodes, None, *when, shapes[part]
@@ -158,7 +179,7 @@ class NativeStepper:
             for target in self._targets
             for part in _parts(len(shapes))
         ]
-        phases = [target.drawing(frame, self._model.background[frame]) + target.spreading() for target in self._targets]
+        phases = [target.drawing(frame, self._model.lighting[frame]) + target.spreading() for target in self._targets]
         for jobs in (placing, *([job for jobs in phase for job in jobs] for phase in zip(*phases, strict=True))):
             self._team.run(call, jobs)
 

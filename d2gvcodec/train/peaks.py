@@ -7,7 +7,7 @@ import numpy as np
 
 from d2gvcodec.native.records import SHAPE
 from d2gvcodec.scene.grid import Grid
-from d2gvcodec.scene.primitives import BLOB, EDGE
+from d2gvcodec.scene.primitives import EDGE
 
 
 def find_peaks(residual: np.ndarray, grid: Grid, sigma: float, least_norm: float, most: int, kinds: int) -> np.ndarray:
@@ -47,5 +47,5 @@ def find_peaks(residual: np.ndarray, grid: Grid, sigma: float, least_norm: float
     shapes["centre"] = (np.stack([column, row], 1) * zoom - grid.origin) / grid.scale
     shapes["across"] = sigma * np.stack([np.cos(angle), np.sin(angle)], 1)
     shapes["along"] = sigma * np.stack([-np.sin(angle), np.cos(angle)], 1)
-    shapes["kind"], shapes["gain"], shapes["unfolded"] = kind if kinds > 1 else BLOB, 1, 1
+    shapes["kind"], shapes["unfolded"] = kind, 1
     return shapes

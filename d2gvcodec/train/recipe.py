@@ -25,12 +25,14 @@ class Recipe:
     rate: float = 0.06
     final_rate: float = 0.008
     life_power: float = 0.15  # long lives see noisier gradients and more of them, so they move more slowly
+    norm_power: float = 0.4
+    softest_mesh: float = 0.003
     path_pace: float = 0.6
     life_pace: float = 1.0
     colour_pace: float = 1.0
     fade_pace: float = 0.6
     mesh_pace: float = 1.0
-    background_pace: float = 0.1
+    lighting_pace: float = 0.1
 
     # The rate penalty, in bits.
     bit_cost: float = BIT_COST
@@ -39,7 +41,7 @@ class Recipe:
     chroma_bits: float = 1.5
     path_bits: float = 2
     life_bits: float = 0.7
-    mesh_bits: float = 3
+    mesh_bits: float = 5
     area_bits: float = 0.0
 
     # Training for cuts: the share of steps that train a prefix of the order, and their weight.
@@ -49,7 +51,7 @@ class Recipe:
     # Seeding and pruning, by norm.
     seed_norm: float = 1.2
     candidate_norm: float = 1.0
-    seed_gain: float = 0.8
+    seed_gain: float = 0.9
     early_prune_norm: float = 0.8
     late_prune_norm: float = 1.3
     final_prune_norm: float = 1.5
@@ -62,8 +64,10 @@ class Recipe:
     long_sheet: bool = True
     short_sheet_frames: int = 10
     motion_step: float = 0.5  # pixels, at the default quality
-    gain_step: float = 0.2
-    flow_threshold: float = 4.0
+    mesh_step: float = 1.5
+    mesh_priority: float = 2.0
+    mesh_value_bits: float = 5
+    flow_threshold: float = 20.0
 
     chroma_weight: float = 2.0  # of a chroma sample's squared error, against a luma sample's
 

@@ -5,18 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from d2gvcodec.scene import Scene
 from d2gvcodec.scene import quantiser as grid
 from d2gvcodec.scene.fixed import OCTAVE, ceil_divide
 from d2gvcodec.scene.primitives import BLOB, EDGE
 from d2gvcodec.scene.quantiser import Levels
-from d2gvcodec.scene.scene import BACKGROUND_LEVELS
+from d2gvcodec.scene.scene import LIGHTING_LEVELS
 from d2gvcodec.scene.sheet import Canvas
 from d2gvcodec.train.model import Direction, Model
 
 MOST_LEVEL = 32767
 SPARSE_THRESHOLD = 0.65  # a value that is mostly zero must pass this to round to one
-MESH_THRESHOLD = 0.7
 
 
 def _bits(*names: str) -> int:
@@ -55,33 +53,10 @@ class Rounding:
             for name, column in vars(levels).items():
                 getattr(self._levels, name)[rows] = column
             model.frozen[rows] |= bits
-        self._round_meshes(done)
 
-    def scene(self, width: int, height: int, background: np.ndarray) -> Scene:
-        """The finished scene, without the sheets that carry nothing."""
+    def levels(self) -> Levels:
         self.advance(1.0)
-        model, levels = self._model, self._levels[self._levels.colour.any(1)]
-        meshes = [
-            [
-                view.astype(np.int16) * (index in levels.sheet)
-                for view in model.layout.tier_views(index, mesh.coefficients)
-            ]
-            for index, mesh in enumerate(model.meshes)
-        ]
-        steps = (model.luma_step, model.chroma_step)
-        return Scene(width, height, background, *steps, model.sheets, tuple(meshes), None, levels)
-
-    def _round_meshes(self, done: float) -> None:
-        """Long spans and coarse tiers go first, since the others can make up for them."""
-        for index, (sheet, mesh) in enumerate(zip(self._model.sheets, self._model.meshes, strict=True)):
-            tiers = self._model.layout.tiers[index]
-            for number, key in enumerate(sheet.keyframes):
-                due = min(max((done / 0.8 - 0.05 * min(key.generation, 6)) / 0.7, 0), 1)
-                free = len(tiers) - int(due**0.7 * len(tiers))
-                if free < mesh.free_tiers[number]:
-                    values = mesh.coefficients[number, tiers["offset"][free] :]
-                    values[...] = _round_sparse(values, MESH_THRESHOLD)
-                    mesh.free_tiers[number] = free
+        return self._levels[self._levels.colour.any(1)]
 
     def _round_colour(self, parameters: np.ndarray, levels: Levels) -> None:
         amplitude = parameters["amplitude"]
@@ -155,12 +130,14 @@ class Rounding:
         parameters["centre"] = levels.centre * steps + canvas[:2]
 
 
-def round_background(model: Model, pixels: int) -> np.ndarray:
-    """The background as levels: the first frame's colour, then changes in whole steps where they are worth it."""
-    wanted = model.background.astype(np.float64) * BACKGROUND_LEVELS
-    step = 2 ** np.floor(np.log2(np.clip(2 * model.colour_step[0] / math.sqrt(pixels) * BACKGROUND_LEVELS, 1, 256)))
+def round_lighting(model: Model, pixels: int) -> np.ndarray:
+    """The lighting as levels: the first frame's, then changes in whole steps where they are worth it."""
+    wanted = model.lighting.astype(np.float64) * LIGHTING_LEVELS
+    step = 2 ** np.floor(np.log2(np.clip(2 * model.colour_step[0] / math.sqrt(pixels) * LIGHTING_LEVELS[0], 1, 256)))
     levels = np.rint(wanted)
     for frame in range(1, len(levels)):
-        levels[frame] = levels[frame - 1] + step * _round_sparse((wanted[frame] - levels[frame - 1]) / step, 0.9)
-    model.background[...] = levels / BACKGROUND_LEVELS
+        before = levels[frame - 1]
+        change = _round_sparse((wanted[frame] - before) / step, 0.9)
+        levels[frame] = before + step * np.clip(change, -(before // step), (65535 - before) // step)
+    model.lighting[...] = levels / LIGHTING_LEVELS
     return levels.astype(np.int64)

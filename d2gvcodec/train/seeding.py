@@ -25,6 +25,7 @@ class Sowing:
     frame: int
     reach: int  # frames to either side in which candidates are tried
     sigmas: tuple[float, ...]
+    channel: int  # whose residual is searched
 
 
 def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sowing: Sowing) -> None:
@@ -37,19 +38,15 @@ def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sow
         area = np.maximum(_cross(shapes["across"], shapes["along"]), 1e-6)
         return stepper.correlate(shapes, frame) * channel_scale / np.sqrt(np.pi * area)[:, None]
 
-    frames, edges = _probed_frames(sowing, len(model.background))
+    frames, edges = _probed_frames(sowing, len(model.lighting))
     least = recipe.candidate_norm / np.sqrt(edges[-1] - edges[0])
     most = int(format.width * format.height / recipe.pixels_per_candidate) + 16
-    found = [
-        find_peaks(
-            plane, grid, sigma, least * model.colour_step[grid.first_channel], most // grid.channels**2, recipe.kinds
-        )
-        for grid, residual in zip(planes, stepper.residual(sowing.frame), strict=True)
-        for plane in residual
-        for sigma in sowing.sigmas
-        if sigma * min(grid.scale) > 0.7
+    residuals = [
+        (grid, plane) for grid, group in zip(planes, stepper.residual(sowing.frame), strict=True) for plane in group
     ]
-    candidates = np.concatenate(found)
+    grid, plane = residuals[sowing.channel % len(residuals)]
+    least *= model.colour_step[grid.first_channel]
+    candidates = np.concatenate([find_peaks(plane, grid, sigma, least, most, recipe.kinds) for sigma in sowing.sigmas])
     if not len(candidates):
         return
     variants = np.repeat(candidates, len(STRETCHES))
@@ -67,10 +64,10 @@ def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sow
     for at, frame in enumerate(frames.tolist()):
         for index, parameters, _, history in trials:
             if frame == sowing.frame:
-                history[at] = seen
+                history[at] = seen * model.lighting[frame, 3]
             elif model.sheets[index].first <= frame < model.sheets[index].end:
                 shapes = stepper.pose(parameters, np.full(len(parameters), index, np.int32), frame)
-                history[at] = norms_of(shapes, frame) * (shapes["gain"] > 0.3)[:, None]
+                history[at] = norms_of(shapes, frame) * model.lighting[frame, 3]
 
     scores = np.zeros((len(trials), len(candidates)))
     for rank, (index, parameters, placed, history) in enumerate(trials):
@@ -79,8 +76,18 @@ def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sow
         scores[rank] = score * placed * (score > recipe.seed_norm**2) * recipe.sheet_bias ** min(rank, 1)
     chosen = [(scores.argmax(0) == rank) & (scores[rank] > 0) for rank in range(len(trials))]
     seeds = np.concatenate([trial[1][rows] for trial, rows in zip(trials, chosen, strict=True)])
-    seeds["amplitude"] *= recipe.seed_gain
-    model.add(seeds, np.repeat([trial[0] for trial in trials], [rows.sum() for rows in chosen]))
+    sheets = np.repeat([trial[0] for trial in trials], [rows.sum() for rows in chosen]).astype(np.int32)
+    if not len(seeds):
+        return
+
+    # Seeds that overlap would each remove the same error, so see what they do together and share it out.
+    shapes = stepper.pose(seeds, sheets, sowing.frame)
+    before = norms_of(shapes, sowing.frame)
+    model.add(seeds, sheets)
+    stepper.run([])
+    own = seeds["amplitude"] / np.sqrt(np.diff(seeds["life"]))
+    overlap = ((before - norms_of(shapes, sowing.frame)) * own).sum(1) / np.square(own).sum(1)
+    model.parameters["amplitude"][-len(seeds) :] *= recipe.seed_gain / np.maximum(overlap, 1)[:, None]
 
 
 def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -118,7 +125,7 @@ def _place_on_sheet(
     parameters["kind"] = shapes["kind"]
     place = (parameters["centre"] - (sheet.left, sheet.top)) / sheet.spacing
     inside = ((place >= -0.5) & (place <= (sheet.columns - 0.5, sheet.rows - 0.5))).all(1)
-    return parameters, inside & (np.hypot(*miss.T) < width) & (posed["unfolded"] == 1) & (posed["gain"] > 0.3)
+    return parameters, inside & (np.hypot(*miss.T) < width) & (posed["unfolded"] == 1)
 
 
 def _choose_lives(parameters: np.ndarray, history: np.ndarray, edges: np.ndarray, sown: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from d2gvcodec.picture import Frame
-from d2gvcodec.scene.sheet import STEP_BIAS, Mesh, Sheet, refinement
+from d2gvcodec.scene.sheet import STEP_BIAS, Mesh, Sheet, Tier, sum_parents
 from d2gvcodec.settings import DEFAULT_CRF
 from d2gvcodec.train.flow import Flow, flows_between, sample
 from d2gvcodec.train.recipe import Recipe
@@ -32,14 +32,13 @@ def start_sheets(frames: Sequence[Frame], recipe: Recipe, crf: float) -> tuple[t
     extents = [_extent(flows, first, end, size) for first, end in spans]
     volume = sum((end - first) * np.prod(high - low) for (first, end), (low, high) in zip(spans, extents, strict=True))
     spacing = max(recipe.mesh_spacing, 2 ** math.ceil(math.log2(volume / MOST_NODES) / 2))
-    coarseness = 2 ** ((crf - DEFAULT_CRF) / 6 * 0.6) * (16 / spacing) ** 0.75
-    steps = [round(4 * (math.log2(step * coarseness) + STEP_BIAS)) for step in (recipe.motion_step, recipe.gain_step)]
+    step = recipe.motion_step * 2 ** ((crf - DEFAULT_CRF) / 6 * 0.6) * 16 / spacing
     sheets, meshes = [], []
     for (first, end), (low, high) in zip(spans, extents, strict=True):
         (left, top), (right, bottom) = np.floor(low / spacing).astype(int), np.ceil(high / spacing).astype(int)
         lattice = (spacing, left * spacing, top * spacing, right - left + 1, bottom - top + 1)
-        sheet = Sheet(first, end - first, *map(int, lattice), *(max(0, step) for step in steps))
-        meshes.append(_fit_mesh(sheet, *_track(sheet, flows, size, calm=not sheets), recipe.flow_threshold))
+        sheet = Sheet(first, end - first, *map(int, lattice))
+        meshes.append(_fit_mesh(sheet, *_track(sheet, flows, size, calm=not sheets), step, recipe.flow_threshold))
         sheets.append(sheet)
     return tuple(sheets), meshes
 
@@ -84,13 +83,14 @@ def _track(sheet: Sheet, flows: Flows, size: np.ndarray, calm: bool) -> tuple[np
     return places - places[sheet.anchor], trust
 
 
-def _fit_mesh(sheet: Sheet, shifts: np.ndarray, trust: np.ndarray, threshold: float) -> Mesh:
+def _fit_mesh(sheet: Sheet, shifts: np.ndarray, trust: np.ndarray, step: float, threshold: float) -> Mesh:
     """Fits each keyframe from the coarsest tier to the finest, keeping only what explains enough of the shifts."""
     downs, acrosses = [np.eye(sheet.rows)], [np.eye(sheet.columns)]
     for fine, coarse in pairwise(sheet.tier_shapes):
-        downs.append(downs[-1] @ refinement(fine[0], coarse[0]))
-        acrosses.append(acrosses[-1] @ refinement(fine[1], coarse[1]))
-    mesh = [levels.astype(np.float32) for levels in sheet.still_mesh()]
+        downs.append(downs[-1] @ _refinement(fine[0], coarse[0]))
+        acrosses.append(acrosses[-1] @ _refinement(fine[1], coarse[1]))
+    indices = [max(1, round(4 * (math.log2(step) - 0.75 * tier + STEP_BIAS))) for tier in range(len(downs))]
+    mesh = [Tier(tier.levels.astype(np.float32), at) for tier, at in zip(sheet.still_mesh(), indices, strict=True)]
     missing = shifts.transpose(0, 3, 1, 2).copy()
     for index, key in enumerate(sheet.keyframes):
         weights, weight = sheet.frame_weights[:, index], trust[key.frame]
@@ -101,9 +101,14 @@ def _fit_mesh(sheet: Sheet, shifts: np.ndarray, trust: np.ndarray, threshold: fl
             mass, values = down.T @ weight @ across + 1e-9, np.zeros((2, *sheet.tier_shapes[tier]))
             for _ in range(min(1 + 2 * tier, 10)):
                 values += down.T @ (weight * (left - down @ values @ across.T)) @ across / mass
-            values *= np.square(values / sheet.tier_steps[0, 0]) * mass > threshold
+            values *= np.square(values / step) * mass > threshold
             left -= down @ values @ across.T
-            mesh[tier][index, ..., :2] = values.transpose(1, 2, 0) / sheet.tier_steps[tier, 0]
+            mesh[tier].levels[index] = values.transpose(1, 2, 0) / mesh[tier].step
         reached = slice(key.before, key.after + 1)
         missing[reached] -= weights[reached, None, None, None] * (wanted - left)
     return mesh
+
+
+def _refinement(fine: int, coarse: int) -> np.ndarray:
+    """(fine, coarse): the matrix that carries one axis of a tier to the next finer tier."""
+    return sum_parents(np.eye(coarse)[..., None], (fine, 1))[..., 0].T / 4

@@ -7,11 +7,14 @@ from typing import Protocol
 import numpy as np
 
 from d2gvcodec.native.records import LESSON
+from d2gvcodec.picture import Frame
+from d2gvcodec.scene.scene import LIGHTING_LEVELS
 from d2gvcodec.train.model import COLOUR, LIFE, PATH, Direction, Model
 from d2gvcodec.train.recipe import Recipe
 
 LEAST_SCALES = (0.42, 0.55, 0.75)  # pixels across, for each kind; anything finer falls between samples
 MOST_SCALE = 200.0
+MOST_LIGHTING = (65535 / LIGHTING_LEVELS).astype(np.float32)
 ASPECTS = (0.5, 32.0)
 
 
@@ -21,7 +24,8 @@ class Step:
     rate: float
     least_norm: float = 0.0  # above zero, the step trains a prefix of the order
     weight: float = 1.0  # of the squared error
-    background_rate: float = 0.0  # the share of the mean error that the background takes up
+    thrift: float = 1.0  # the share of the meshes' rate penalty that applies
+    lighting_rate: float = 0.0  # the share of a full Newton step that the lighting takes
 
 
 class Stepper(Protocol):
@@ -49,8 +53,15 @@ def lesson_of(model: Model, recipe: Recipe) -> np.ndarray:
     sparse_bits[LIFE] = recipe.life_bits
     lesson = np.zeros(1, LESSON)
     lesson["colour_step"], lesson["pace"], lesson["sparse_bits"] = model.colour_step, pace, sparse_bits
-    for name in ("life_power", "bit_cost", "presence_bits", "octave_bits", "area_bits"):
+    for name in ("life_power", "norm_power", "bit_cost", "presence_bits", "octave_bits", "area_bits"):
         lesson[name] = getattr(recipe, name)
     lesson["least_log_scale"], lesson["most_log_scale"] = np.log(LEAST_SCALES), np.log(MOST_SCALE)
     lesson["least_log_aspect"], lesson["most_log_aspect"] = np.log(ASPECTS)
     return lesson
+
+
+def contrast_of(frames: Sequence[Frame], model: Model) -> float:
+    """The curvature of a frame's squared error in its gain, or more: the greatest luma energy, in squared steps."""
+    depth, background = frames[0].format.depth, model.lighting[:, 0].mean()
+    energy = max(np.square(frame.planes[0][::2, ::2] / 2 ** (depth - 8) - background).mean() for frame in frames)
+    return float((energy + 100) * frames[0].planes[0].size / model.colour_step[0] ** 2)

@@ -10,7 +10,7 @@ from d2gvcodec.errors import StreamError
 
 SMALL = 3  # magnitudes from here on have a tail
 TAIL_BOUNDS = np.array([0, 1, *(factor << shift for shift in range(14) for factor in (2, 3)), (1 << 15) - 4])
-TAILS = ("setting", "background", "weight", "mesh", "count", "blue", "red", "fade", "path")
+TAILS = ("setting", "lighting", "weight", "mesh", "count", "blue", "red", "fade", "path")
 ALL_TOKENS = slice(None)
 
 

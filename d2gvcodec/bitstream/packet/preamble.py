@@ -1,4 +1,4 @@
-"""What a GoP's first packet holds before any layer: its steps, background, sheets and field."""
+"""What a GoP's first packet holds before any layer: its steps, lighting, sheets and field."""
 
 from dataclasses import replace
 
@@ -20,44 +20,42 @@ MOST_FIELD = FieldShape(width=256, space_bands=10, time_bands=8, steps=16)
 def code_preamble(coder: Coder, scene: Scene) -> Scene:
     """Returns the scene with still meshes and no primitives. A reader passes a flat scene of the right size."""
     luma_step, chroma_step = (coder.number(step, 0, MOST_STEP) for step in (scene.luma_step, scene.chroma_step))
-    background, sheets = _code_background(coder, scene.background), _code_sheets(coder, scene)
+    lighting, sheets = _code_lighting(coder, scene.lighting), _code_sheets(coder, scene)
     field = _code_field(coder, scene.field) if coder.number(scene.field is not None, 0, 1) else None
     meshes, steps = tuple(sheet.still_mesh() for sheet in sheets), (luma_step, chroma_step)
-    return Scene(scene.width, scene.height, background, *steps, sheets, meshes, field, scene.levels[:0])
+    return Scene(scene.width, scene.height, lighting, *steps, sheets, meshes, field, scene.levels[:0])
 
 
-def _code_background(coder: Coder, background: np.ndarray) -> np.ndarray:
-    first = coder.channel.uniform(np.full(3, 1 << 16), background[0])
-    changes = np.diff(background, axis=0)
+def _code_lighting(coder: Coder, lighting: np.ndarray) -> np.ndarray:
+    first = coder.channel.uniform(np.full(4, 1 << 16), lighting[0])
+    changes = np.diff(lighting, axis=0)
     common = int(np.bitwise_or.reduce(changes, axis=None, initial=1 << 9))
     shift = coder.number((common & -common).bit_length() - 1, 0, 9)
-    changes = coder.signed("background", np.tile([0, 1, 1], len(changes)), changes.ravel() >> shift) << shift
-    background = np.cumsum(np.concatenate([first, changes]).reshape(-1, 3), axis=0)
-    require(((background >= 0) & (background < 1 << 16)).all(), "a background outside the range of colours")
-    return background
+    changes = coder.signed("lighting", np.tile([0, 1, 1, 2], len(changes)), changes.ravel() >> shift) << shift
+    lighting = np.cumsum(np.concatenate([first, changes]).reshape(-1, 4), axis=0)
+    require(((lighting >= 0) & (lighting < 1 << 16)).all(), "lighting outside its range")
+    return lighting
 
 
 def _code_sheets(coder: Coder, scene: Scene) -> tuple[Sheet, ...]:
     """Each sheet as its differences from the one before. Margins are in nodes beyond the picture."""
     count = coder.number(len(scene.sheets), 1, MOST_SHEETS)
-    sheets, before = [], np.array([0, scene.frames, 4, 0, 0, 0, 0, 44, 38])
+    sheets, before = [], np.array([0, scene.frames, 4, 0, 0, 0, 0])
     for given in (scene.sheets + scene.sheets[:1] * count)[:count]:
         left, top = -given.left // given.spacing, -given.top // given.spacing
         right = given.columns - 1 - left - ceil_divide(scene.width, given.spacing)
         bottom = given.rows - 1 - top - ceil_divide(scene.height, given.spacing)
-        span, steps = (given.first, given.frames), (given.motion_step, given.gain_step)
-        settings = np.array([*span, given.spacing.bit_length() - 1, left, top, right, bottom, *steps])
+        settings = np.array([given.first, given.frames, given.spacing.bit_length() - 1, left, top, right, bottom])
         before[0] = (before[0] + before[1]) % scene.frames
         before += coder.signed("setting", np.arange(len(before)), settings - before)
-        first, frames, octaves, left, top, right, bottom, motion_step, gain_step = before.tolist()
+        first, frames, octaves, left, top, right, bottom = before.tolist()
         require(first >= 0 and frames >= 1 and first + frames <= scene.frames, "a sheet outside its GoP")
         require(2 <= octaves <= 14 and min(left, top, right, bottom) >= 0, "a sheet with an impossible lattice")
-        require(0 <= motion_step < 96 and 0 <= gain_step < 96, "a sheet with an impossible step")
         spacing = 1 << octaves
         columns = 1 + left + right + int(ceil_divide(scene.width, spacing))
         rows = 1 + top + bottom + int(ceil_divide(scene.height, spacing))
         lattice = (spacing, -left * spacing, -top * spacing, columns, rows)
-        sheets.append(Sheet(first, frames, *lattice, motion_step, gain_step))
+        sheets.append(Sheet(first, frames, *lattice))
     nodes = sum(sheet.frames * rows * columns for sheet in sheets for rows, columns in sheet.tier_shapes)
     require(nodes <= MOST_NODES, f"meshes of more than {MOST_NODES} nodes")
     require(max(Canvas.around(tuple(sheets))[2:]) <= WIDEST_CANVAS, f"sheets wider than {WIDEST_CANVAS} pixels")

@@ -1,4 +1,4 @@
-"""A GoP's packets. Each may hold finer tiers of the meshes and more primitives; the first also holds the preamble."""
+"""A GoP's packets. Each may hold more of the meshes and more primitives; the first also holds the preamble."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from d2gvcodec.bitstream.packet.channel import Reader, Writer
 from d2gvcodec.bitstream.packet.coder import Coder, require
 from d2gvcodec.bitstream.packet.layer import PRIMITIVES_FOR_A_BYTE, code_layer
-from d2gvcodec.bitstream.packet.meshes import code_tier
+from d2gvcodec.bitstream.packet.meshes import code_meshes
 from d2gvcodec.bitstream.packet.neighbours import Traits
 from d2gvcodec.bitstream.packet.preamble import code_preamble
 from d2gvcodec.scene import Scene
@@ -25,21 +25,12 @@ class GopSyntax:
     def __init__(self, coder: Coder) -> None:
         self.coder, self._traits = coder, Traits.none()
         self.known: Scene | None = None
-        self._finest_tier = 0
 
     def code_packet(self, given: Scene, layer: Layer, size: int | None = None) -> None:
         """A reader passes the packet's `size`, a scene and a layer to stand in for those it does not know yet."""
-        known = self.known
-        if known is None:
-            known = code_preamble(self.coder, given)
-            self._finest_tier = max(len(sheet.tier_shapes) for sheet in known.sheets)
-        finest = self.coder.number(min(layer.finest_tier, self._finest_tier), 0, self._finest_tier)
-        for tier in range(self._finest_tier - 1, finest - 1, -1):
-            # Fresh arrays for this tier, so that a fault further on leaves the earlier packets' scene as it was.
-            meshes = tuple(
-                [levels.copy() if at == tier else levels for at, levels in enumerate(mesh)] for mesh in known.meshes
-            )
-            code_tier(self.coder, known.sheets, given.meshes if size is None else meshes, meshes, tier)
+        known = code_preamble(self.coder, given) if self.known is None else self.known
+        if self.coder.number(layer.meshes is not None, 0, 1):
+            meshes = code_meshes(self.coder, known.sheets, layer.meshes or known.meshes, known.meshes)
             known = replace(known, meshes=meshes)
         if self.coder.number(len(layer.rows) > 0, 0, 1):
             room = (MOST_PRIMITIVES_IN_A_FIELD if known.field else MOST_PRIMITIVES) - len(known)
@@ -48,7 +39,7 @@ class GopSyntax:
                 replace(known, levels=Levels.join([known.levels, levels])),
                 Traits.join([self._traits, traits]),
             )
-        self.known, self._finest_tier = replace(known, layer_ends=(*known.layer_ends, len(known))), finest
+        self.known = replace(known, layer_ends=(*known.layer_ends, len(known)))
 
 
 def write_packets(scene: Scene, layers: Sequence[Layer | None], coder: Coder | None = None) -> tuple[bytes, ...]:
@@ -78,7 +69,7 @@ class SceneReader:
         """Raises StreamError for an invalid packet. The scene then stays as the packets before it left it."""
         require(not self._failed, "no meaning after an invalid one")
         self._failed, self._syntax.coder.channel = True, Reader(bytes(packet))
-        self._syntax.code_packet(self._blank, Layer(np.zeros(0, np.int64), 0), len(packet))
+        self._syntax.code_packet(self._blank, Layer(np.zeros(0, np.int64)), len(packet))
         self._failed = False
 
     def scene(self) -> Scene:

@@ -25,7 +25,7 @@ typedef struct {
 
 typedef struct {
     float colour_step[3];
-    float rate, life_power, pace[DIRECTIONS];
+    float rate, life_power, norm_power, pace[DIRECTIONS];
     float bit_cost;                  /* in squared steps */
     float presence_bits, octave_bits; /* to exist at all, and for each doubling of the norm */
     float sparse_bits[DIRECTIONS];   /* for each doubling of a value that is mostly zero */
@@ -61,9 +61,9 @@ EXPORT void rest(const Parameters *parameters, const int32_t *sheets, int count,
 }
 
 INLINE void spread_to_nodes(const Primitive *primitive, const Lattice *lattice, const ShapeGradient *gradient,
-                            float by_gain, Quad *nodes) {
+                            Point curvature, Quad *nodes) {
     Stencil stencil = stencil_of(primitive, lattice);
-    Quad mean = 0.25f * (Quad){gradient->centre.x, gradient->centre.y, by_gain, 0};
+    Quad mean = 0.25f * (Quad){gradient->centre.x, gradient->centre.y, curvature.x, curvature.y};
     Quad across = 0.5f * (Quad){gradient->across.x, gradient->across.y, 0, 0};
     Quad along = 0.5f * (Quad){gradient->along.x, gradient->along.y, 0, 0};
     Quad points[4] = {mean + across, mean - across, mean + along, mean - along};
@@ -118,11 +118,13 @@ INLINE void adam(const float *gradient, const float *level, const float *pace, c
 }
 
 /* Updates the primitives `rows` from their shapes' gradients, and adds to the gradient of the lattices' nodes.
- * `frozen` has one bit for each direction. `offsets` and `offset_gradients` may be NULL. */
-EXPORT void learn(Parameters *parameters, Moments *moments, const int32_t *frozen, Primitive *primitives, Life *lives,
+ * `frozen` has one bit for each direction. `offsets` and `offset_gradients` may be NULL.
+ * Returns the gradient of the gain. */
+EXPORT double learn(Parameters *parameters, Moments *moments, const int32_t *frozen, Primitive *primitives, Life *lives,
                   const int32_t *rows, int count, const Shape *shapes, const ShapeGradient *gradients,
                   const Lattice *lattices, Quad *node_gradients, const Offset *offsets, Offset *offset_gradients,
-                  float time, const Lesson *lesson) {
+                  float time, float gain, const Lesson *lesson) {
+    double by_gain = 0;
     unsigned mode = flush_denormals();
     for (int index = 0; index < count; index++) {
         int row = rows[index], ahead = rows[index + 4 < count ? index + 4 : index];
@@ -144,18 +146,23 @@ EXPORT void learn(Parameters *parameters, Moments *moments, const int32_t *froze
             by_weight += by->colour[channel] * (primitive->colour[channel] * swell + offset.tint[channel]);
         }
         by_weight *= shape->unfolded;
-        float weight = rise * fall * shape->gain * shape->unfolded * offset.gate;
-        float by_gain = shape->gain > 0 ? by_weight * rise * fall * offset.gate : 0;
-        spread_to_nodes(primitive, lattice, by, by_gain, node_gradients);
-        if (offset_gradients)
-            offset_gradients[index] = (Offset){by->centre,
-                                               {by->colour[0] * weight, by->colour[1] * weight, by->colour[2] * weight},
-                                               by_weight * rise * fall * shape->gain};
-        if (frozen[row] == (1 << AGE) - 1) continue;
-
+        float weight = rise * fall * gain * shape->unfolded * offset.gate;
         int kind = (int)p->kind;
         float squared = p->amplitude[0] * p->amplitude[0] + p->amplitude[1] * p->amplitude[1] +
                         p->amplitude[2] * p->amplitude[2];
+        float seen = by->colour[0] != 0 ? 0.5f * weight * weight * squared / length : 0;
+        float stiff_across = seen * SHARPNESS[kind] * SHARPNESS[kind] / (dot(a, a) * dot(a, a));
+        float stiff_along = seen / (dot(b, b) * dot(b, b));
+        Point curvature = {stiff_across * a.x * a.x + stiff_along * b.x * b.x,
+                           stiff_across * a.y * a.y + stiff_along * b.y * b.y};
+        spread_to_nodes(primitive, lattice, by, curvature, node_gradients);
+        by_gain += by_weight * rise * fall * offset.gate;
+        if (offset_gradients)
+            offset_gradients[index] = (Offset){by->centre,
+                                               {by->colour[0] * weight, by->colour[1] * weight, by->colour[2] * weight},
+                                               by_weight * rise * fall * gain};
+        if (frozen[row] == (1 << AGE) - 1) continue;
+
         float norm = sqrtf(squared + 1e-12f), strength = larger(norm, 1), inverse = 1 / strength;
         float area = cross(a, b), aspect = area / dot(a, a), unit = colour_unit(a, b, length);
         float along_unit = (float)M_SQRT2 * inverse, across_unit = along_unit / SHARPNESS[kind];
@@ -165,7 +172,7 @@ EXPORT void learn(Parameters *parameters, Moments *moments, const int32_t *froze
 
         /* A wider or longer life has a fainter colour for the same norm. */
         float by_size = -0.5f * by_rest * swell * weight, by_area = bit_cost * lesson->area_bits * area * length;
-        float by_window = by_weight * shape->gain * offset.gate;
+        float by_window = by_weight * gain * offset.gate;
         float before = life.birth - lattice->first, after = lattice->end - life.death;
         Point rising = ramp_slopes(ramps.x, length, before), falling = ramp_slopes(ramps.y, length, after);
         float path_across = dot(a, by->centre) * across_unit, path_along = dot(b, by->centre) * along_unit;
@@ -195,7 +202,7 @@ EXPORT void learn(Parameters *parameters, Moments *moments, const int32_t *froze
             [CURVE_ACROSS] = dot(a, p->path[1]) * per_across, [CURVE_ALONG] = dot(b, p->path[1]) * per_along,
             [BIRTH] = before / life_unit, [DEATH] = -after / life_unit,
         };
-        float rate = lesson->rate * sqrtf(strength) * powf(length, -lesson->life_power), pace[DIRECTIONS];
+        float rate = lesson->rate * powf(strength, lesson->norm_power) * powf(length, -lesson->life_power), pace[DIRECTIONS];
         float move[DIRECTIONS];
         for (int direction = 0; direction < DIRECTIONS; direction++)
             pace[direction] = frozen[row] >> direction & 1 ? 0 : rate * lesson->pace[direction];
@@ -223,4 +230,5 @@ EXPORT void learn(Parameters *parameters, Moments *moments, const int32_t *froze
         put_at_rest(p, lesson->colour_step, primitive, lives + row);
     }
     restore_denormals(mode);
+    return by_gain;
 }

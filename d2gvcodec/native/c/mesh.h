@@ -5,22 +5,26 @@
 /* One tier of a pyramid. Tier 0 is the finest. `offset` is in nodes, and a multiple of four. */
 typedef struct {
     int32_t offset, columns, rows;
-    float step[4];
+    float step;
 } Tier;
 
 /* One keyframe's part in the mesh at some time. */
 typedef struct {
     int32_t index;
-    float weight, rate, penalty;
+    float weight, rate, penalty, support, softest;
     float first_bias, second_bias; /* Adam's corrections for its young moments */
 } Keyframe;
 
 INLINE ptrdiff_t tier_end(const Tier *tier) { return tier->offset + (tier->columns * tier->rows + 3) / 4 * 4; }
 
-INLINE Wide tier_step(const Tier *tier) {
-    Wide step;
-    for (int lane = 0; lane < LANES; lane++) step[lane] = tier->step[lane % 4];
-    return step;
+/* A node's four lanes are x and y, then in training the curvature of the error in each. */
+static const float IS_SHIFT[16] = {1, 1, 0, 0, 1, 1, 0, 0, 1, 1, 0, 0, 1, 1, 0, 0};
+
+/* One where a node changes the squared error by at least `least`, else zero. */
+INLINE Wide matters(Wide level, Wide first_moment, float least) {
+    Wide effect = level * level * within_quads(first_moment, 1, 2);
+    WideInt enough = within_quads(effect, 0, 0) + within_quads(effect, 0, 1) >= least;
+    return (Wide)((WideInt)spread(1) & enough);
 }
 
 /* The two coarser nodes whose mean is fine node `index`. */
@@ -40,17 +44,20 @@ INLINE int parent_after(int index, int count) { return (index + 1) / 2 < count ?
         }                                                                                             \
     }
 
-/* Sums the keyframes' coefficients[keyframe][node] into `pyramid`, whose tier 0 then holds the mesh. */
-EXPORT void sum_mesh(const float *coefficients, const Keyframe *keyframes, int count, const Tier *tiers, int depth,
-                     Quad *pyramid) {
+/* Sums the keyframes' coefficients[keyframe][node] into `pyramid`, whose tier 0 then holds the mesh.
+ * Where `least` is above zero, only the nodes that matter that much count, by `first_moments`. */
+EXPORT void sum_mesh(const float *coefficients, const float *first_moments, float least, const Keyframe *keyframes,
+                     int count, const Tier *tiers, int depth, Quad *pyramid) {
     ptrdiff_t size = 4 * tier_end(tiers + depth - 1);
     for (const Tier *tier = tiers; tier < tiers + depth; tier++) {
-        Wide step = tier_step(tier);
         for (ptrdiff_t at = 4 * (ptrdiff_t)tier->offset, end = 4 * tier_end(tier); at < end; at += LANES) {
             Wide sum = {0};
-            for (int key = 0; key < count; key++)
-                sum += keyframes[key].weight * *(const Wide *)(coefficients + keyframes[key].index * size + at);
-            *(Wide *)((float *)pyramid + at) = sum * step;
+            for (const Keyframe *key = keyframes; key < keyframes + count; key++) {
+                Wide level = *(const Wide *)(coefficients + key->index * size + at);
+                if (least > 0) level *= matters(level, *(const Wide *)(first_moments + key->index * size + at), least);
+                sum += key->weight * level;
+            }
+            *(Wide *)((float *)pyramid + at) = sum * tier->step;
         }
     }
     for (int level = depth - 2; level >= 0; level--) {
@@ -59,12 +66,13 @@ EXPORT void sum_mesh(const float *coefficients, const Keyframe *keyframes, int c
     }
 }
 
+#define HAT_ENERGY 0.44f /* the mean square of a node's weight, over its mean */
 #define FIRST_DECAY 0.9f
 #define SECOND_DECAY 0.99f
 
 /* `pyramid` holds the gradient of the mesh in tier 0 and zeros elsewhere. Tiers from `free_depth[keyframe]` on
  * are frozen. The penalty's slope is `penalty / (|level| + 1/2)`, applied as a proximal step to give true zeros. */
-EXPORT void learn_mesh(float *coefficients, float *first_moments, float *second_moments, const Keyframe *keyframes,
+EXPORT void learn_mesh(float *coefficients, float *first_moments, float *second_moments, float least, const Keyframe *keyframes,
                        const int32_t *free_depth, int count, const Tier *tiers, int depth, Quad *pyramid) {
     unsigned mode = flush_denormals();
     for (const Tier *fine = tiers; fine < tiers + depth - 1; fine++) {
@@ -77,13 +85,19 @@ EXPORT void learn_mesh(float *coefficients, float *first_moments, float *second_
         float *firsts = first_moments + key->index * size, *seconds = second_moments + key->index * size;
         Keyframe fixed = *key;
         for (const Tier *tier = tiers; tier < tiers + free_depth[key->index]; tier++) {
-            Wide step = tier_step(tier) * fixed.weight;
+            float step = tier->step * fixed.weight;
+            Wide shifts = *(const Wide *)IS_SHIFT;
+            Wide scale = shifts * step + (1 - shifts) * (HAT_ENERGY * fixed.support * step * step);
+            Wide forget = (1 - FIRST_DECAY) * shifts + (1 - shifts) * (least > 0 ? 0 : 1 / larger(fixed.support, 2));
             for (ptrdiff_t at = 4 * (ptrdiff_t)tier->offset, end = 4 * tier_end(tier); at < end; at += LANES) {
-                Wide gradient = *(Wide *)((float *)pyramid + at) * step, level = *(Wide *)(levels + at);
-                Wide first = FIRST_DECAY * *(Wide *)(firsts + at) + (1 - FIRST_DECAY) * gradient;
-                Wide second = SECOND_DECAY * *(Wide *)(seconds + at) + (1 - SECOND_DECAY) * gradient * gradient;
+                Wide gradient = *(Wide *)((float *)pyramid + at) * scale, level = *(Wide *)(levels + at);
+                Wide first = *(Wide *)(firsts + at), second = *(Wide *)(seconds + at);
+                Wide active = least > 0 ? matters(level, first, least) : spread(1);
+                first += active * forget * (gradient - first);
+                second += active * (1 - SECOND_DECAY) * (gradient * gradient - second);
                 Wide slope = fixed.penalty / (wide_abs(level) + 0.5f);
-                Wide pace = fixed.rate / wide_sqrt(second * fixed.second_bias + slope * slope + 1e-12f);
+                Wide noise = second * fixed.second_bias + slope * slope + 1e-12f;
+                Wide pace = active * shifts * fixed.rate / wide_sqrt(noise * (within_quads(first, 1, 2) + fixed.softest));
                 *(Wide *)(levels + at) = shrink(level - pace * first * fixed.first_bias, pace * slope);
                 *(Wide *)(firsts + at) = first;
                 *(Wide *)(seconds + at) = second;

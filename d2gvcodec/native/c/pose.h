@@ -65,7 +65,7 @@ EXPORT int find_living(const Life *lives, const int32_t *sheets, int count, cons
  * Returns the area of the shapes' bounding boxes within a picture of width by height. */
 EXPORT double pose(const Primitive *primitives, const Life *lives, const int32_t *rows, int count,
                    const Lattice *lattices, const Quad *nodes, const Offset *offsets, float time, float instant,
-                   float width, float height, Shape *out) {
+                   float gain, float width, float height, Shape *out) {
     double area = 0;
     for (int index = 0; index < count; index++) {
         const Primitive *primitive = primitives + rows[index];
@@ -85,14 +85,14 @@ EXPORT double pose(const Primitive *primitives, const Life *lives, const int32_t
         Point basis = path_basis(life, time), ramps = ramps_at(life, lattice, instant);
         const Point *path = primitive->path;
 
-        Shape shape = {.kind = primitive->kind, .gain = larger(1 + mean[2], 0)};
+        Shape shape = {.kind = primitive->kind};
         shape.centre.x = primitive->centre.x + mean[0] + offset.shift.x + basis.x * path[0].x + basis.y * path[1].x;
         shape.centre.y = primitive->centre.y + mean[1] + offset.shift.y + basis.x * path[0].y + basis.y * path[1].y;
         shape.across = (Point){primitive->across.x + across[0], primitive->across.y + across[1]};
         shape.along = (Point){primitive->along.x + along[0], primitive->along.y + along[1]};
         float stretch = cross(shape.across, shape.along) / cross(primitive->across, primitive->along);
         shape.unfolded = clamp(8 * stretch - 1, 0, 1);
-        float weight = clamp(ramps.x, 0, 1) * clamp(ramps.y, 0, 1) * shape.gain * shape.unfolded * offset.gate;
+        float weight = clamp(ramps.x, 0, 1) * clamp(ramps.y, 0, 1) * gain * shape.unfolded * offset.gate;
         for (int channel = 0; channel < 3; channel++)
             shape.colour[channel] =
                 weight * (primitive->colour[channel] * (1 + primitive->fade * basis.x) + offset.tint[channel]);

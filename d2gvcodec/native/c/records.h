@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
     Point centre, across, along;
     float colour[3], kind;
-    float gain, unfolded; /* factors of the colour, kept for the gradient */
+    float unfolded; /* a factor of the colour, kept for the gradient; zero where the mesh has folded over */
 } Shape;
 
 typedef struct {
@@ -41,7 +41,7 @@ typedef struct {
     float colour[3];
 } ShapeGradient;
 
-/* One sheet's nodes at one time, inside a buffer of Quads (x, y, gain, unused). */
+/* One sheet's nodes at one time, inside a buffer of Quads (x, y, and two lanes that only training uses). */
 typedef struct {
     int32_t offset, columns, rows;
     float left, top, density; /* nodes for each pixel */

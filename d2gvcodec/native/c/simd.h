@@ -49,6 +49,13 @@ INLINE Wide wide_sqrt(Wide a) {
 #endif
 }
 
+/* Gives every lane of each group of four the value of lane `lane & keep | set` in that group. */
+INLINE Wide within_quads(Wide a, int keep, int set) {
+    Wide out;
+    for (int lane = 0; lane < LANES; lane++) out[lane] = a[(lane & (~3 | keep)) | set];
+    return out;
+}
+
 /* Moves each value towards zero by `amount`, and stops at zero. */
 INLINE Wide shrink(Wide value, Wide amount) { return value - wide_smaller(wide_larger(value, -amount), amount); }
 

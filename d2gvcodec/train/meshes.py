@@ -1,0 +1,59 @@
+"""The meshes' own steps and rounding, both guided by how much each value matters to the picture."""
+
+import numpy as np
+
+from d2gvcodec.scene.order import MeshNorms
+from d2gvcodec.scene.sheet import STEP_INDICES, Mesh, Tier
+from d2gvcodec.train.model import Model
+from d2gvcodec.train.recipe import Recipe
+
+MOST_LEVEL = 32767
+
+
+def choose_steps(model: Model, recipe: Recipe) -> None:
+    """Gives each tier the step at which a level of its typical value changes the picture by the recipe's norm."""
+    for index, mesh in enumerate(model.meshes):
+        arrays = (mesh.coefficients, mesh.first_moments, mesh.second_moments)
+        for tier, (levels, first, second) in enumerate(
+            zip(*(model.layout.tier_views(index, a) for a in arrays), strict=True)
+        ):
+            curvature, sizes = first[..., 2:], np.abs(levels[..., :2])
+            telling = curvature[curvature * sizes**2 > 1]
+            change = 2 * np.log2(recipe.mesh_step**2 / telling).mean() if len(telling) > 2 else 0
+            change = max(change, 4 * np.log2(sizes.max(initial=1e-3) * 4 / MOST_LEVEL))
+            chosen = int(np.clip(mesh.step_indices[tier] + np.round(change), 1, STEP_INDICES - 1))
+            factor = 2 ** ((chosen - mesh.step_indices[tier]) / 4)
+            levels /= factor
+            first *= np.array([factor, factor, factor**2, factor**2], np.float32)
+            second *= factor**2
+            mesh.step_indices[tier], model.layout.tiers[index]["step"][tier] = chosen, Tier(levels, chosen).step
+
+
+def round_meshes(model: Model, recipe: Recipe, done: float) -> None:
+    """Freezes what is due. Long spans and coarse tiers go first, since the others can make up for them."""
+    for index, (sheet, mesh) in enumerate(zip(model.sheets, model.meshes, strict=True)):
+        offsets = model.layout.tiers[index]["offset"]
+        for number, key in enumerate(sheet.keyframes):
+            due = min(max((done / 0.8 - 0.05 * min(key.generation, 6)) / 0.7, 0), 1)
+            free = len(offsets) - int(due**0.7 * len(offsets))
+            if free < mesh.free_tiers[number]:
+                nodes = slice(offsets[free], np.append(offsets, None)[mesh.free_tiers[number]])
+                values, curvature = mesh.coefficients[number, nodes, :2], mesh.first_moments[number, nodes, 2:]
+                levels = np.clip(np.rint(values), -MOST_LEVEL, MOST_LEVEL)
+                saved = curvature * (values**2 - (values - levels) ** 2)
+                values[...] = levels * (saved > recipe.bit_cost * recipe.mesh_value_bits)
+                mesh.free_tiers[number] = free
+
+
+def finished_meshes(model: Model, recipe: Recipe, used: np.ndarray) -> tuple[tuple[Mesh, ...], MeshNorms]:
+    """The rounded meshes of the sheets `used`, and the norm of a primitive that is as urgent as each node."""
+    meshes, norms = [], []
+    for index in used.tolist():
+        mesh = model.meshes[index]
+        levels, moments = (model.layout.tier_views(index, array) for array in (mesh.coefficients, mesh.first_moments))
+        meshes.append(
+            [Tier(tier[..., :2].astype(np.int16), at) for tier, at in zip(levels, mesh.step_indices, strict=True)]
+        )
+        effects = [(tier[..., :2] ** 2 * first[..., 2:]).sum(3) for tier, first in zip(levels, moments, strict=True)]
+        norms.append([recipe.mesh_priority * np.sqrt(effect) for effect in effects])
+    return tuple(meshes), norms
