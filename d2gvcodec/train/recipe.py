@@ -23,8 +23,8 @@ class Recipe:
 
     # Optimiser.
     rate: float = 0.06
-    final_rate: float = 0.008
-    life_power: float = 0.15  # long lives see noisier gradients and more of them, so they move more slowly
+    final_rate: float = 0.016
+    life_power: float = 0.1  # long lives see noisier gradients and more of them, so they move more slowly
     norm_power: float = 0.4
     softest_mesh: float = 0.003
     path_pace: float = 0.6
@@ -35,7 +35,7 @@ class Recipe:
     lighting_pace: float = 0.1
 
     # The rate penalty, in bits.
-    bit_cost: float = BIT_COST
+    bit_cost: float = 0.16
     presence_bits: float = 8
     octave_bits: float = 6
     chroma_bits: float = 1.5
@@ -61,15 +61,15 @@ class Recipe:
 
     # Sheets.
     mesh_spacing: int = 16
-    long_sheet: bool = True
+    long_sheet: bool = False
     short_sheet_frames: int = 10
     motion_step: float = 0.5  # pixels, at the default quality
-    mesh_step: float = 1.5
+    mesh_step: float = 0.9
     mesh_priority: float = 2.0
     mesh_value_bits: float = 5
     flow_threshold: float = 20.0
 
-    chroma_weight: float = 2.0  # of a chroma sample's squared error, against a luma sample's
+    chroma_weight: float = 2.7  # of a chroma sample's squared error, against a luma sample's
 
 
 PRESETS = {
