@@ -35,13 +35,10 @@ def encode_gop(
 ) -> EncodedGop:
     """The same bytes whatever `threads` is. A callable is asked again now and then."""
     from d2gvcodec.train.fit import fit
-    from d2gvcodec.train.recipe import PRESETS
 
     report = progress or (lambda share: None)
     with Team(threads) as team:
-        scene, mesh_norms = fit(
-            frames, settings.crf, PRESETS[settings.preset], team, lambda share: report(TRAINING_SHARE * share)
-        )
+        scene, mesh_norms = fit(frames, settings, team, lambda share: report(TRAINING_SHARE * share))
         return _measure(write_packets(scene, split_into_layers(scene, mesh_norms)), frames, team)
 
 

@@ -1,99 +1,98 @@
-"""The training loop: the same schedule of seeding, steps, pruning and rounding on every device."""
+"""The training loop: the same rounds of seeding, steps, pruning and rounding on every device."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from d2gvcodec.native import library
-from d2gvcodec.picture import Frame, mean_colours
+from d2gvcodec.picture import Frame
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.fixed import OCTAVE
+from d2gvcodec.scene.order import MeshNorms
+from d2gvcodec.settings import Settings
+from d2gvcodec.train.flow import Flows, flows_between
+from d2gvcodec.train.lighting import light_changes, round_lighting, start_lighting
 from d2gvcodec.train.meshes import choose_steps, finished_meshes, round_meshes
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.native_stepper import NativeStepper
-from d2gvcodec.train.recipe import Recipe, base_step
-from d2gvcodec.train.rounding import Rounding, round_lighting
-from d2gvcodec.train.seeding import Sowing, sow
+from d2gvcodec.train.recipe import PRESETS, SKETCH, Recipe, base_step
+from d2gvcodec.train.rounding import Rounding
+from d2gvcodec.train.schedule import Schedule
+from d2gvcodec.train.seeding import sow
 from d2gvcodec.train.sheets import start_sheets
-from d2gvcodec.train.stepper import Step
 from d2gvcodec.train.team import Team
 
-DEBUG = None
+MOST_PRIMITIVES = 1 << 20  # bounds a worker's memory on noise
+SURPLUS = 1.3  # over a fixed number of primitives, that a sketch aims for
+
+Progress = Callable[[float], None]
 
 
-def fit(frames: Sequence[Frame], crf: float, recipe: Recipe, team: Team, progress: Callable[[float], None]) -> Scene:
-    format, generator = frames[0].format, np.random.default_rng(0)
-    model = start_model(frames, crf, recipe)
+def fit(frames: Sequence[Frame], settings: Settings, team: Team, progress: Progress) -> tuple[Scene, MeshNorms]:
+    if settings.primitives:
+        settings = replace(settings, crf=_crf_for_count(frames, settings, settings.primitives, team))
+    return train(frames, settings, PRESETS[settings.preset], team, progress)
+
+
+def train(
+    frames: Sequence[Frame], settings: Settings, recipe: Recipe, team: Team, progress: Progress
+) -> tuple[Scene, MeshNorms]:
+    format, generator, flows = frames[0].format, np.random.default_rng(0), flows_between(frames)
+    if not light_changes(flows):
+        recipe = replace(recipe, lighting_pace=0.0)
+    model, schedule = start_model(frames, flows, settings.crf, recipe), Schedule(recipe, len(frames), generator)
+    del flows
     stepper = NativeStepper(library.best(), frames, model, recipe, team)
-    rounds = math.ceil((recipe.epochs * len(frames) + recipe.extra_steps) / recipe.steps_per_seeding)
-    order, sown = _shuffled(len(frames), generator), _shuffled(len(frames), generator)
-    rounding = None
-    for index in range(rounds):
-        done = index / rounds
-        if index in (rounds // 4, rounds // 2, int(rounds * recipe.freezing_from) - 1):
+    free_rounds, most = int(schedule.rounds * recipe.rounding_from), settings.primitives or MOST_PRIMITIVES
+
+    def take_steps(index: int) -> None:
+        team.recount()
+        stepper.run(schedule.steps(index / schedule.rounds, model.norms))
+        progress((index + 1) / schedule.rounds)
+
+    for index in range(free_rounds):
+        done = index / schedule.rounds
+        if index in (free_rounds // 3, 2 * free_rounds // 3, free_rounds - 1):
             choose_steps(model, recipe)
         if done < recipe.seeding_until:
-            sow(model, stepper, format, recipe, _sowing(next(sown), len(frames), done, recipe, generator))
-        if done < recipe.freezing_from:
-            late = done > (recipe.seeding_until + recipe.freezing_from) / 2
-            model.keep(model.norms > (recipe.late_prune_norm if late else recipe.early_prune_norm))
-        else:
-            if rounding is None:
-                if DEBUG:
-                    DEBUG(1, model, stepper)
-                model.keep(model.norms > recipe.final_prune_norm)
-                rounding, lighting = Rounding(model, generator), round_lighting(model, frames[0].planes[0].size)
-            rounding.advance((done - recipe.freezing_from) / (1 - recipe.freezing_from))
-            round_meshes(model, recipe, (done - recipe.freezing_from) / (1 - recipe.freezing_from))
-        stepper.run([_step(next(order), done, model, recipe, generator) for _ in range(recipe.steps_per_seeding)])
-        if DEBUG and index % (rounds // 10) == 0:
-            DEBUG(done, model, stepper)
-        team.recount()
-        progress(done)
+            sow(model, stepper, format, recipe, schedule.sowing(done))
+        model.lighting[:, 3] /= model.lighting[:, 3].max()  # or it would grow, to make the penalised norms smaller
+        model.prune(schedule.least_norm(done), most if done > recipe.seeding_until else MOST_PRIMITIVES)
+        take_steps(index)
+
+    model.prune(recipe.final_prune_norm, most)
+    rounding, lighting = Rounding(model, generator), round_lighting(model, format.width * format.height)
+    for index in range(free_rounds, schedule.rounds):
+        rounded = (index - free_rounds) / (schedule.rounds - free_rounds)
+        rounding.advance(rounded)
+        round_meshes(model, recipe, rounded)
+        take_steps(index)
     round_meshes(model, recipe, 1.0)
+
     levels = rounding.levels()
-    meshes, mesh_norms = finished_meshes(model, recipe, np.arange(len(model.sheets)))
+    used = np.union1d([0], levels.sheet)
+    meshes, mesh_norms = finished_meshes(model, recipe, used)
+    sheets, levels = tuple(model.sheets[at] for at in used), replace(levels, sheet=np.searchsorted(used, levels.sheet))
     steps = (model.luma_step, model.chroma_step)
-    return Scene(format.width, format.height, lighting, *steps, model.sheets, meshes, None, levels), mesh_norms
+    return Scene(format.width, format.height, lighting, *steps, sheets, meshes, None, levels), mesh_norms
 
 
-def start_model(frames: Sequence[Frame], crf: float, recipe: Recipe) -> Model:
-    means, luma_step = mean_colours(frames), base_step(crf)
+def start_model(frames: Sequence[Frame], flows: Flows, crf: float, recipe: Recipe) -> Model:
+    luma_step = base_step(crf) * recipe.step_scale
     chroma_step = luma_step * math.sqrt(4 / recipe.chroma_weight)
     steps = (round(OCTAVE * math.log2(step)) for step in (luma_step, chroma_step))
-    return Model(*start_sheets(frames, recipe, crf), np.tile([*means.mean(0), 1], (len(frames), 1)), *steps)
+    return Model(*start_sheets(frames, flows, recipe, crf), start_lighting(frames, recipe.lighting_pace > 0), *steps)
 
 
-def _shuffled(count: int, generator: np.random.Generator) -> Iterator[int]:
-    while True:
-        yield from generator.permutation(count).tolist()
-
-
-def _sowing(frame: int, frames: int, done: float, recipe: Recipe, generator: np.random.Generator) -> Sowing:
-    channel = int(generator.choice(3, p=[0.8, 0.1, 0.1]))
-    if done < recipe.coarse_until:
-        return Sowing(frame, frames, (64 ** (1 - done / recipe.coarse_until) * 1.2,), 0)
-    sigma = 2 ** generator.uniform(0, 1.6) * (1 + (channel > 0))
-    reach = generator.choice([1, 4, 9, frames])
-    return Sowing(frame, int(reach), (sigma, 3 * sigma, 9 * sigma), channel)
-
-
-def _step(frame: int, done: float, model: Model, recipe: Recipe, generator: np.random.Generator) -> Step:
-    rate = float(
-        np.interp(
-            done,
-            [recipe.seeding_until * 0.8, recipe.freezing_from, 1],
-            [recipe.rate, 2 * recipe.final_rate, recipe.final_rate],
-        )
-    )
-    thrift = float(np.interp(done, [0.2, 0.5], [0, 1]))
-    if done > recipe.nested_from and len(model) and generator.random() < recipe.nested_share:
-        return Step(
-            frame,
-            rate,
-            float(np.quantile(model.norms, 1 - 0.7 * 2 ** -generator.uniform(0, 3))),
-            recipe.nested_weight,
-            thrift,
-        )
-    return Step(frame, rate, thrift=thrift, lighting_rate=recipe.lighting_pace * (done < recipe.freezing_from))
+def _crf_for_count(frames: Sequence[Frame], settings: Settings, count: int, team: Team) -> float:
+    """A quality at which somewhat more than `count` primitives earn their bits, found from quick sketches."""
+    settings = replace(settings, primitives=None)
+    for _ in range(3):
+        found = len(train(frames, settings, SKETCH, team, lambda share: None)[0])
+        octaves = math.log2(max(found, 1) / (SURPLUS * count))
+        settings = replace(settings, crf=float(np.clip(settings.crf + 6 * np.clip(octaves, -3, 3), 0, 63)))
+        if abs(octaves) < 0.5:
+            break
+    return settings.crf

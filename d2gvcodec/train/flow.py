@@ -34,12 +34,17 @@ class Flow:
     dense: np.ndarray  # (rows, columns, 2)
     calm: np.ndarray  # the same without what moves by itself
     texture: np.ndarray  # (rows, columns) how firmly the picture fixes the flow, from 0 to 1
+    brightening: float  # levels by which most of the picture does so
 
 
-def flows_between(frames: Sequence[Frame]) -> dict[tuple[int, int], Flow]:
-    """The flow from each frame to the next and to the one before, keyed by both frames."""
+Flows = dict[tuple[int, int], Flow]  # by source and target frame
+
+
+def flows_between(frames: Sequence[Frame]) -> Flows:
+    """The flow from each frame to the next and to the one before."""
     size = np.array([frames[0].format.width, frames[0].format.height])
     pictures = [grey(frame) for frame in frames]
+    smalls = [cv2.blur(_halved(picture.astype(np.float32)), (3, 3)) for picture in pictures]
     finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     finder.setPatchStride(4)
     finder.setGradientDescentIterations(16)
@@ -51,7 +56,10 @@ def flows_between(frames: Sequence[Frame]) -> dict[tuple[int, int], Flow]:
         for target in (source - 1, source + 1):
             if 0 <= target < len(frames):
                 dense = _halved(finder.calc(picture, pictures[target], None)) * zoom
-                flows[source, target] = Flow(dense, _calm(dense, texture), texture)
+                places = np.indices(texture.shape)[::-1].transpose(1, 2, 0) + 0.5
+                arrived = sample(smalls[target], places * (size / texture.shape[::-1]) + dense, size)
+                brightening = float(np.median((arrived - smalls[source])[::3, ::3]))
+                flows[source, target] = Flow(dense, _calm(dense, texture), texture, brightening)
     return flows
 
 

@@ -72,6 +72,12 @@ class Model:
         self.sheet = np.concatenate([self.sheet, sheet.astype(np.int32)])
         self.frozen = np.concatenate([self.frozen, np.zeros(len(sheet), np.int32)])
 
+    def prune(self, least_norm: float, most: int) -> None:
+        norms = self.norms
+        if len(norms) > most:
+            least_norm = max(least_norm, np.partition(norms, -most - 1)[-most - 1])
+        self.keep(norms > least_norm)
+
     def keep(self, wanted: np.ndarray) -> None:
         """Keeps the primitives in the mask `wanted`, sorted so that neighbours share cache lines."""
         rows = np.flatnonzero(wanted)

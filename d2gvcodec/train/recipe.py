@@ -11,14 +11,16 @@ class Recipe:
     # Effort.
     epochs: float = 70  # passes over the frames
     extra_steps: int = 600  # so that short GoPs converge too
-    steps_per_seeding: int = 16
+    steps_per_round: int = 16
 
     tolerance: float = 0.01  # of a frame's step, for each shape drawn on a coarser octave
 
     # Schedule, in shares of all steps.
     coarse_until: float = 0.1
     seeding_until: float = 0.6
-    freezing_from: float = 0.75
+    cooling_from: float = 0.48
+    rounding_from: float = 0.75
+    thrift_span: tuple[float, float] = (0.2, 0.5)
     nested_from: float = 0.25
 
     # Optimiser.
@@ -26,7 +28,7 @@ class Recipe:
     final_rate: float = 0.016
     life_power: float = 0.1  # long lives see noisier gradients and more of them, so they move more slowly
     norm_power: float = 0.4
-    softest_mesh: float = 0.003
+    softest_mesh: float = 0.02
     path_pace: float = 0.6
     life_pace: float = 1.0
     colour_pace: float = 1.0
@@ -47,6 +49,8 @@ class Recipe:
     # Training for cuts: the share of steps that train a prefix of the order, and their weight.
     nested_share: float = 0.0
     nested_weight: float = 0.5
+    longest_prefix: float = 0.7
+    prefix_octaves: float = 3
 
     # Seeding and pruning, by norm.
     seed_norm: float = 1.2
@@ -56,19 +60,20 @@ class Recipe:
     late_prune_norm: float = 1.3
     final_prune_norm: float = 1.5
     kinds: int = 3
+    reaches: tuple[int, ...] = (1, 4, 9, 1024)
     sheet_bias: float = 0.85  # on the score of each later sheet
     pixels_per_candidate: float = 250
 
     # Sheets.
     mesh_spacing: int = 16
-    long_sheet: bool = False
-    short_sheet_frames: int = 10
+    short_sheet_frames: int = 12
     motion_step: float = 0.5  # pixels, at the default quality
     mesh_step: float = 0.9
     mesh_priority: float = 2.0
     mesh_value_bits: float = 5
     flow_threshold: float = 20.0
 
+    step_scale: float = 1.0
     chroma_weight: float = 2.7  # of a chroma sample's squared error, against a luma sample's
 
 
@@ -77,6 +82,7 @@ PRESETS = {
     "medium": Recipe(),
     "slow": Recipe(epochs=250, extra_steps=2000),
 }
+SKETCH = Recipe(epochs=6, extra_steps=200, steps_per_round=6)
 
 
 def base_step(crf: float) -> float:

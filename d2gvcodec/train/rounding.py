@@ -9,7 +9,6 @@ from d2gvcodec.scene import quantiser as grid
 from d2gvcodec.scene.fixed import OCTAVE, ceil_divide
 from d2gvcodec.scene.primitives import BLOB, EDGE
 from d2gvcodec.scene.quantiser import Levels
-from d2gvcodec.scene.scene import LIGHTING_LEVELS
 from d2gvcodec.scene.sheet import Canvas
 from d2gvcodec.train.model import Direction, Model
 
@@ -128,16 +127,3 @@ class Rounding:
         place[rows, fine] -= slide * metric[:, 0, 1] / metric[rows, fine, fine]
         levels.centre[:] = np.clip(np.rint(place / steps), 0, last)
         parameters["centre"] = levels.centre * steps + canvas[:2]
-
-
-def round_lighting(model: Model, pixels: int) -> np.ndarray:
-    """The lighting as levels: the first frame's, then changes in whole steps where they are worth it."""
-    wanted = model.lighting.astype(np.float64) * LIGHTING_LEVELS
-    step = 2 ** np.floor(np.log2(np.clip(2 * model.colour_step[0] / math.sqrt(pixels) * LIGHTING_LEVELS[0], 1, 256)))
-    levels = np.rint(wanted)
-    for frame in range(1, len(levels)):
-        before = levels[frame - 1]
-        change = _round_sparse((wanted[frame] - before) / step, 0.9)
-        levels[frame] = before + step * np.clip(change, -(before // step), (65535 - before) // step)
-    model.lighting[...] = levels / LIGHTING_LEVELS
-    return levels.astype(np.int64)

@@ -1,7 +1,7 @@
 """Chooses a GoP's sheets and starts their meshes from optical flow.
 
-The first sheet follows the camera. The second follows everything for the whole GoP, and short ones follow
-what changes too fast for that. Seeding puts each primitive on the sheet that explains it best.
+The first sheet follows the camera. Short ones follow all motion, each for as long as flow can be
+trusted. Seeding puts each primitive on the sheet that explains it best.
 """
 
 import math
@@ -13,21 +13,21 @@ import numpy as np
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene.sheet import STEP_BIAS, Mesh, Sheet, Tier, sum_parents
 from d2gvcodec.settings import DEFAULT_CRF
-from d2gvcodec.train.flow import Flow, flows_between, sample
+from d2gvcodec.train.flow import Flows, sample
 from d2gvcodec.train.recipe import Recipe
 
-Flows = dict[tuple[int, int], Flow]
 MOST_SHORT_SHEETS = 28
 MOST_NODES = 1 << 20  # in the finest tier of all keyframes; bounds the encoder's memory
 WIDEST_MARGIN = 1.5  # pictures, on each side
 
 
-def start_sheets(frames: Sequence[Frame], recipe: Recipe, crf: float) -> tuple[tuple[Sheet, ...], list[Mesh]]:
+def start_sheets(
+    frames: Sequence[Frame], flows: Flows, recipe: Recipe, crf: float
+) -> tuple[tuple[Sheet, ...], list[Mesh]]:
     size, count = np.array([frames[0].format.width, frames[0].format.height]), len(frames)
-    flows = flows_between(frames)
-    spans = [(0, count)] * (1 + (recipe.long_sheet and count > 1))
-    pieces = min(round(count / recipe.short_sheet_frames), MOST_SHORT_SHEETS)
-    if pieces > 1:
+    spans = [(0, count)]
+    pieces = min(max(round(count / recipe.short_sheet_frames), 1), MOST_SHORT_SHEETS)
+    if count > 1:
         spans += pairwise(np.linspace(0, count, pieces + 1).round().astype(int).tolist())
     extents = [_extent(flows, first, end, size) for first, end in spans]
     volume = sum((end - first) * np.prod(high - low) for (first, end), (low, high) in zip(spans, extents, strict=True))

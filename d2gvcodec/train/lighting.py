@@ -1,0 +1,42 @@
+"""Each frame's background and gain. They follow fades and flashes, and otherwise stay as they are."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from d2gvcodec.picture import Frame, mean_colours
+from d2gvcodec.scene.scene import LIGHTING_LEVELS
+from d2gvcodec.train.flow import Flows
+from d2gvcodec.train.model import Model
+
+SUDDEN_CHANGE, SLOW_CHANGE = 3.0, 10.0  # levels of brightness, in one frame and in a GoP
+LEAST_GAIN = 0.02
+
+
+def light_changes(flows: Flows) -> bool:
+    """Lighting that is free in a steady scene follows its content instead, which costs up to 5%."""
+    changes = np.array([0] + [flow.brightening for (source, target), flow in flows.items() if target > source])
+    return bool(np.abs(changes).max() > SUDDEN_CHANGE or np.ptp(np.cumsum(changes)) > SLOW_CHANGE)
+
+
+def start_lighting(frames: Sequence[Frame], changing: bool) -> np.ndarray:
+    means = mean_colours(frames)
+    if not changing:
+        return np.tile([*means.mean(0), 1], (len(frames), 1))
+    contrasts = np.array([frame.planes[0][::2, ::2].std() for frame in frames]) + 1e-6
+    return np.column_stack([means, np.maximum(contrasts / contrasts.max(), LEAST_GAIN)])
+
+
+def round_lighting(model: Model, pixels: int) -> np.ndarray:
+    """The lighting as levels: the first frame's, then changes in whole steps where they are worth it."""
+    wanted = model.lighting.astype(np.float64) * LIGHTING_LEVELS
+    step = 2 ** np.floor(np.log2(np.clip(2 * model.colour_step[0] / math.sqrt(pixels) * LIGHTING_LEVELS[0], 1, 256)))
+    levels = np.rint(wanted)
+    for frame in range(1, len(levels)):
+        before = levels[frame - 1]
+        change = (wanted[frame] - before) / step
+        change = np.rint(change) * (np.abs(change) > 0.9)
+        levels[frame] = before + step * np.clip(change, -(before // step), (65535 - before) // step)
+    model.lighting[...] = levels / LIGHTING_LEVELS
+    return levels.astype(np.int64)
