@@ -1,0 +1,144 @@
+"""The primitives' directions, their rate penalty and their update. The twin of c/learn.h."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from d2gvcodec.native.records import DIRECTIONS
+from d2gvcodec.scene.primitives import BLOB
+from d2gvcodec.train.model import COLOUR, LIFE, PATH, Direction
+from d2gvcodec.train.torch_stepper.adam import FIRST_DECAY, SECOND_DECAY, proximal_step
+from d2gvcodec.train.torch_stepper.pose import Parameters, room_around
+
+AGE = DIRECTIONS - 1  # its gradient is always one, so its moments are Adam's corrections
+SHIFT = slice(Direction.SHIFT_ACROSS, Direction.SHIFT_ALONG + 1)
+
+
+class Lesson(NamedTuple):
+    """The LESSON record: numbers as they are, and arrays on the device."""
+
+    colour_step: Tensor
+    life_power: float
+    norm_power: float
+    pace: Tensor
+    bit_cost: float
+    presence_bits: float
+    octave_bits: float
+    sparse_bits: Tensor
+    area_bits: float
+    least_log_scale: Tensor
+    most_log_scale: float
+    least_log_aspect: float
+    most_log_aspect: float
+
+    @classmethod
+    def of(cls, record: np.ndarray, device: torch.device) -> "Lesson":
+        values = (record[name][0] for name in cls._fields)
+        return cls._make(torch.tensor(value, device=device) if value.ndim else float(value) for value in values)
+
+
+def units_of(rest: Parameters) -> Tensor:
+    """(N, DIRECTIONS): the change in each direction that alters the picture by one step."""
+    strength, aspect = _strength(rest), (rest.log_along - rest.log_across).exp()
+    turning = torch.where(rest.kind == BLOB, (aspect - 1 / aspect).abs() / 2, aspect.maximum(1 / aspect))
+    along, angle, life = math.sqrt(2) / strength, 1 / (strength * turning).clamp(min=1), 0.6 * rest.length / strength
+    axes, one = [along / _squared_sharpness(rest).sqrt(), along], torch.ones_like(strength)
+    return torch.stack([*axes, *axes, angle, one, one, one, 1 / strength, *axes, *axes, life, life, one], 1)
+
+
+def changed(rest: Parameters, change: Tensor) -> Parameters:
+    """`change` is (N, DIRECTIONS). Its shifts and paths are in lengths of the primitive's own axes."""
+    axes = rest.axes
+    return Parameters(
+        centre=rest.centre + (change[:, None, SHIFT] @ axes)[:, 0],
+        log_across=rest.log_across + change[:, Direction.LOG_ACROSS],
+        log_along=rest.log_along + change[:, Direction.LOG_ALONG],
+        angle=rest.angle + change[:, Direction.ANGLE],
+        amplitude=rest.amplitude + change[:, COLOUR],
+        fade=rest.fade + change[:, Direction.FADE],
+        path=rest.path + change[:, PATH].reshape(-1, 2, 2) @ axes,
+        life=rest.life + change[:, LIFE],
+        kind=rest.kind,
+    )
+
+
+def rate_penalty(rest: Parameters, lesson: Lesson) -> Tensor:
+    """The smooth part of the bits, in squared steps. Each frame of a life pays its share."""
+    squared = rest.amplitude.square().sum(1)
+    bits = lesson.presence_bits * squared / (squared + 2) + lesson.octave_bits * (1 + (squared + 1e-12).sqrt()).log2()
+    area = (rest.log_across + rest.log_along).exp()
+    return lesson.bit_cost * (bits / rest.length.detach() + lesson.area_bits * area).sum()
+
+
+def curvature_of(rest: Parameters, weight: Tensor) -> Tensor:
+    """(N, 2): the squared error, in steps, that a shift of one pixel in x or in y makes in one frame."""
+    energy = 0.5 * weight**2 * rest.amplitude.square().sum(1) / rest.length
+    across, along = (rest.axes / rest.scales[..., None] ** 2).square().unbind(1)
+    return energy[:, None] * (_squared_sharpness(rest)[:, None] * across + along)
+
+
+def learn(
+    rest: Parameters, moments: Tensor, frozen: Tensor, span: Tensor, by_change: Tensor, rate: float, lesson: Lesson
+) -> tuple[Parameters, Tensor]:
+    """One step, from the gradient by the argument of `changed`. `moments` is (N, 2, DIRECTIONS)."""
+    units, free = units_of(rest), frozen[:, None] >> torch.arange(DIRECTIONS, device=frozen.device) & 1 == 0
+    gradient = by_change * units
+    gradient[:, AGE] = 1
+    first, second = moments[:, 0].lerp(gradient, 1 - FIRST_DECAY), moments[:, 1].lerp(gradient**2, 1 - SECOND_DECAY)
+
+    level = _distances_from_zero(rest, span) / units
+    penalty = lesson.bit_cost / math.log(2) * lesson.sparse_bits / rest.length[:, None]
+    pace = (rate * _strength(rest) ** lesson.norm_power / rest.length**lesson.life_power)[:, None] * lesson.pace * free
+    move = proximal_step(level, first / first[:, AGE:], second / second[:, AGE:], penalty, pace) - level
+
+    wanted = _with_bounded_scales(changed(rest, move * units), free[:, Direction.LOG_ACROSS], lesson)
+    life = torch.where(move[:, LIFE].any(1, keepdim=True), _bounded_life(wanted.life, span), rest.life)
+    moments = torch.where(free[:, :AGE].any(1)[:, None, None], torch.stack([first, second], 1), moments)
+    return _with_life(wanted._replace(life=rest.life), life), moments
+
+
+def _strength(rest: Parameters) -> Tensor:
+    return rest.amplitude.square().sum(1).sqrt().clamp(min=1)
+
+
+def _squared_sharpness(rest: Parameters) -> Tensor:
+    """Of each kind across its axis, against a blob's."""
+    return 2 * rest.kind + 1
+
+
+def _distances_from_zero(rest: Parameters, span: Tensor) -> Tensor:
+    """(N, DIRECTIONS), for the directions that have a sparse penalty. A life is cheapest when it fills its sheet."""
+    distances = rest.centre.new_zeros(len(span), DIRECTIONS)
+    distances[:, Direction.BLUE : Direction.RED + 1], distances[:, Direction.FADE] = rest.amplitude[:, 1:], rest.fade
+    distances[:, PATH] = (rest.path @ rest.axes.mT / rest.scales[:, None] ** 2).flatten(1)
+    before, after = room_around(rest.life, span).T
+    distances[:, Direction.BIRTH], distances[:, Direction.DEATH] = before, -after
+    return distances
+
+
+def _with_bounded_scales(rest: Parameters, free: Tensor, lesson: Lesson) -> Parameters:
+    across = rest.log_across.maximum(lesson.least_log_scale[rest.kind.long()]).clamp(max=lesson.most_log_scale)
+    least = torch.where(rest.kind == BLOB, across - lesson.most_log_aspect, across + lesson.least_log_aspect)
+    most = (across + lesson.most_log_aspect).clamp(max=lesson.most_log_scale)
+    along = rest.log_along.clamp(least.maximum(lesson.least_log_scale[BLOB]), most)
+    return rest._replace(log_across=across.where(free, rest.log_across), log_along=along.where(free, rest.log_along))
+
+
+def _bounded_life(life: Tensor, span: Tensor) -> Tensor:
+    """At least one frame, within the sheet."""
+    (birth, death), (first, end) = life.T, span.float().T
+    missing = (1 - (death - birth)).relu() / 2
+    birth = (birth - missing).clamp(first, end - 1)
+    return torch.stack([birth, (death + missing).clamp(birth + 1, end)], 1)
+
+
+def _with_life(rest: Parameters, life: Tensor) -> Parameters:
+    """The same trajectory, stated over a new life."""
+    length, (line, curve) = rest.length[:, None], rest.path.unbind(1)
+    scale, shift = life.diff() / length, (life - rest.life).sum(1, keepdim=True) / length
+    centre = rest.centre + math.sqrt(3) * shift * line + math.sqrt(5) * (scale**2 + 3 * shift**2 - 1) / 2 * curve
+    path = torch.stack([scale * (line + math.sqrt(15) * shift * curve), scale**2 * curve], 1)
+    return rest._replace(centre=centre, path=path, life=life)
