@@ -10,7 +10,7 @@ import numpy as np
 
 from d2gvcodec.bitstream.container import _psnr
 from d2gvcodec.gop import EncodedGop, beta_of
-from d2gvcodec.gops import split_into_gops
+from d2gvcodec.gops import MOST_BYTES, split_into_gops
 from d2gvcodec.jobs.cluster import Cluster
 from d2gvcodec.jobs.footage import Excerpt, Footage, Gop, can_reopen
 from d2gvcodec.jobs.machine import usable_cores, workers_that_fit
@@ -86,7 +86,8 @@ def _hire(options: EncodeOptions, format: VideoFormat) -> tuple[Settings, Worker
         return options.settings(format.rate, cluster.device), cluster
     settings = options.settings(format.rate, choose_device(options.device))
     cores = int(options.threads or usable_cores())
-    gop_pixels = format.width * format.height * min(settings.keyint, options.frames or settings.keyint)
+    gop_frames = min(settings.keyint, options.frames or settings.keyint)
+    gop_pixels = min(format.width * format.height * gop_frames, MOST_BYTES)
     return settings, LocalPool(cores, 1 if settings.device == "cuda" else workers_that_fit(cores, gop_pixels))
 
 

@@ -9,7 +9,7 @@ CGROUP = Path("/sys/fs/cgroup")  # where a Linux container shows its limits
 
 # A cautious estimate of what one worker needs.
 WORKER_BASE_BYTES = 400 << 20
-WORKER_BYTES_PER_PIXEL = 14  # for each pixel of each frame in its GoP
+WORKER_BYTES_PER_PIXEL = 8  # for each pixel of each frame in its GoP
 
 
 def usable_cores() -> int:
