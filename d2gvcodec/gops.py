@@ -15,6 +15,7 @@ THUMBNAIL_PIXELS = 256 * 144
 CUT_NOVELTY = 0.55  # the share of a picture's cost that motion cannot explain
 CUT_CONTRAST = 1.8  # and how many times the novelty of the frames around it that is
 STRAIN = 0.25  # what carrying a scene for one picture's width adds to the cost of its changes
+LEAST_COST = 0.15  # of any picture, so that a nearly flat one is not all novelty
 NOISE = 3.0  # levels; smaller detail costs nothing
 
 
@@ -29,7 +30,7 @@ class Look:
 
     @property
     def novelty(self) -> float:
-        return self.change / (self.alone + 0.05)
+        return self.change / (self.alone + LEAST_COST)
 
 
 def split_into_gops(frames: Iterable[Frame], settings: Settings) -> Iterator[list[Frame]]:
@@ -55,7 +56,7 @@ def _choose_length(ahead: Sequence[Look], longest: int, ends_here: bool) -> int:
     if shot is None and ends_here:
         shot = len(ahead)
     changes, travels = np.cumsum([(0, 0)] + [(look.change, look.travel) for look in ahead[1 : shot or longest]], 0).T
-    costs = (ahead[0].alone + 0.05 + changes * (1 + STRAIN * travels)) / np.arange(1, len(changes) + 1)
+    costs = (ahead[0].alone + LEAST_COST + changes * (1 + STRAIN * travels)) / np.arange(1, len(changes) + 1)
     # Costs are rough, so a shorter GoP must be clearly cheaper.
     best = int(np.flatnonzero(costs[:longest] <= 1.1 * costs[:longest].min())[-1]) + 1
     if shot is None:

@@ -3,20 +3,20 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from d2gvcodec.native import library
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.fixed import OCTAVE
 from d2gvcodec.scene.order import MeshNorms
 from d2gvcodec.settings import Settings
+from d2gvcodec.train.devices import open_stepper
 from d2gvcodec.train.flow import Flows, flows_between
 from d2gvcodec.train.lighting import light_changes, round_lighting, start_lighting
 from d2gvcodec.train.meshes import choose_steps, finished_meshes, round_meshes
 from d2gvcodec.train.model import Model
-from d2gvcodec.train.native_stepper import NativeStepper
 from d2gvcodec.train.recipe import PRESETS, SKETCH, Recipe, base_step
 from d2gvcodec.train.rounding import Rounding
 from d2gvcodec.train.schedule import Schedule
@@ -44,7 +44,7 @@ def train(
         recipe = replace(recipe, lighting_pace=0.0)
     model, schedule = start_model(frames, flows, settings.crf, recipe), Schedule(recipe, len(frames), generator)
     del flows
-    stepper = NativeStepper(library.best(), frames, model, recipe, team)
+    stepper = open_stepper(settings.device, frames, model, recipe, team)
     free_rounds, most = int(schedule.rounds * recipe.rounding_from), settings.primitives or MOST_PRIMITIVES
 
     def take_steps(index: int) -> None:
@@ -57,7 +57,7 @@ def train(
         if index in (free_rounds // 3, 2 * free_rounds // 3, free_rounds - 1):
             choose_steps(model, recipe)
         if done < recipe.seeding_until:
-            sow(model, stepper, format, recipe, schedule.sowing(done))
+            schedule.sow(done, len(model), partial(sow, model, stepper, format, recipe))
         model.lighting[:, 3] /= model.lighting[:, 3].max()  # or it would grow, to make the penalised norms smaller
         model.prune(schedule.least_norm(done), most if done > recipe.seeding_until else MOST_PRIMITIVES)
         take_steps(index)

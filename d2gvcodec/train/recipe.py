@@ -16,20 +16,20 @@ class Recipe:
     tolerance: float = 0.01  # of a frame's step, for each shape drawn on a coarser octave
 
     # Schedule, in shares of all steps.
-    coarse_until: float = 0.1
-    seeding_until: float = 0.6
-    cooling_from: float = 0.48
-    rounding_from: float = 0.75
+    coarse_until: float = 0.08
+    seeding_until: float = 0.7
+    cooling_from: float = 0.35
+    rounding_from: float = 0.85
     thrift_span: tuple[float, float] = (0.2, 0.5)
-    nested_from: float = 0.25
+    nested_from: float = 0.08
 
     # Optimiser.
-    rate: float = 0.06
+    rate: float = 0.1
     final_rate: float = 0.016
     life_power: float = 0.1  # long lives see noisier gradients and more of them, so they move more slowly
-    norm_power: float = 0.4
+    norm_power: float = 0.3
     softest_mesh: float = 0.02
-    path_pace: float = 0.6
+    path_pace: float = 1.0
     life_pace: float = 1.0
     colour_pace: float = 1.0
     fade_pace: float = 0.6
@@ -37,18 +37,18 @@ class Recipe:
     lighting_pace: float = 0.1
 
     # The rate penalty, in bits.
-    bit_cost: float = 0.16
+    bit_cost: float = 0.15
     presence_bits: float = 8
     octave_bits: float = 6
     chroma_bits: float = 1.5
     path_bits: float = 2
     life_bits: float = 0.7
-    mesh_bits: float = 5
-    area_bits: float = 0.0
+    mesh_bits: float = 6
+    area_bits: float = 0.0005
 
     # Training for cuts: the share of steps that train a prefix of the order, and their weight.
-    nested_share: float = 0.0
-    nested_weight: float = 0.5
+    nested_share: float = 0.4
+    nested_weight: float = 1.0
     longest_prefix: float = 0.7
     prefix_octaves: float = 3
 
@@ -58,18 +58,21 @@ class Recipe:
     seed_gain: float = 0.9
     early_prune_norm: float = 0.8
     late_prune_norm: float = 1.3
-    final_prune_norm: float = 1.5
+    final_prune_norm: float = 1.7
     kinds: int = 3
-    reaches: tuple[int, ...] = (1, 4, 9, 1024)
+    reaches: tuple[int, ...] = (0, 1, 4, 9, 1024)
+    most_sowings: int = 8
+    worthwhile_yield: float = 0.01
+    finest_sigma: float = 0.7
     sheet_bias: float = 0.85  # on the score of each later sheet
-    pixels_per_candidate: float = 250
+    pixels_per_candidate: float = 80
 
     # Sheets.
     mesh_spacing: int = 16
     short_sheet_frames: int = 12
     motion_step: float = 0.5  # pixels, at the default quality
     mesh_step: float = 0.9
-    mesh_priority: float = 2.0
+    mesh_priority: float = 1.5
     mesh_value_bits: float = 5
     flow_threshold: float = 20.0
 

@@ -1,7 +1,7 @@
 """What each round of training does: where it seeds, what it prunes, and its steps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from d2gvcodec.train.stepper import Step
 
 COARSEST_SIGMA, FINEST_SIGMA = 76.0, 1.0  # pixels
 SIGMA_RATIO = 3.0  # between the sizes that one sowing looks for
-CHANNEL_SHARES = (0.8, 0.1, 0.1)  # of sowings that search Y, Cb and Cr
+UNTRIED = 1e9
 
 
 class Schedule:
@@ -21,17 +21,30 @@ class Schedule:
         self.rounds = math.ceil((recipe.epochs * frames + recipe.extra_steps) / recipe.steps_per_round)
         self._recipe, self._frames, self._generator = recipe, frames, generator
         self._trained, self._sown = self._shuffled(), self._shuffled()
+        reaches = sorted({min(reach, frames - 1) for reach in recipe.reaches})
+        self._choices = [(reach, 0) for reach in reaches] + [
+            (reach, channel) for reach in reaches[-3::2] for channel in (1, 2)
+        ]
+        self._yields = np.full(len(self._choices), UNTRIED)  # each choice's recent gain for its effort
 
-    def sowing(self, done: float) -> Sowing:
-        """From coarse to fine over whole lives at first, then any size and any length of life."""
+    def sow(self, done: float, primitives: int, sow_one: Callable[[Sowing], float]) -> None:
+        """From coarse to fine over whole lives at first. Then whatever has paid best of late, for as long as it pays."""
         recipe, generator = self._recipe, self._generator
         if done < recipe.coarse_until:
             sigma = COARSEST_SIGMA * (FINEST_SIGMA / COARSEST_SIGMA) ** (done / recipe.coarse_until)
-            return Sowing(next(self._sown), self._frames, (sigma,), 0)
-        channel = int(generator.choice(3, p=CHANNEL_SHARES))
-        sigma = FINEST_SIGMA * SIGMA_RATIO ** generator.random() * (2 if channel else 1)
-        reach = min(int(generator.choice(recipe.reaches)), self._frames)
-        return Sowing(next(self._sown), reach, tuple(sigma * SIGMA_RATIO**power for power in range(3)), channel)
+            sow_one(Sowing(next(self._sown), self._frames, (sigma,), 0))
+            return
+        for _ in range(recipe.most_sowings):
+            odds = self._yields + 0.05 * self._yields.mean() + 1e-9
+            choice = generator.choice(len(odds), p=odds / odds.sum())
+            reach, channel = self._choices[choice]
+            sigma = recipe.finest_sigma * SIGMA_RATIO ** generator.random() * (2 if channel else 1)
+            sigmas = tuple(sigma * SIGMA_RATIO**power for power in range(3))
+            effort = 1 + math.log2(1 + reach)
+            gain = sow_one(Sowing(next(self._sown), reach, sigmas, channel)) / effort
+            self._yields[choice] = gain if self._yields[choice] == UNTRIED else (self._yields[choice] + gain) / 2
+            if np.average(self._yields, weights=odds) < recipe.worthwhile_yield * (primitives + 100):
+                break
 
     def least_norm(self, done: float) -> float:
         recipe = self._recipe

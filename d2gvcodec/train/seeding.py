@@ -17,6 +17,7 @@ from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import LEAST_SCALES, MOST_SCALE, Stepper
 
 STRETCHES = np.array([(1, 1), (0.7, 1.1), (0.75, 2), (1.1, 2), (0.8, 3.5)], np.float32)  # tried across and along
+SEED_BITS = 12  # a seed is worth this much less than it seems; well below its cost, since it will grow
 PROBE_DISTANCES = np.array([1, 3, 7, 14, 26, 46, 90, 180, 360, 720])  # frames
 
 
@@ -28,7 +29,8 @@ class Sowing:
     channel: int  # whose residual is searched
 
 
-def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sowing: Sowing) -> None:
+def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sowing: Sowing) -> float:
+    """Returns the squared error that the seeds promise to remove beyond their cost, in squared steps."""
     planes = grids(format.width, format.height, format)
     channel_scale = np.zeros(3, np.float32)  # from a sum over a grid's samples to steps
     for grid in planes:
@@ -48,7 +50,7 @@ def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sow
     least *= model.colour_step[grid.first_channel]
     candidates = np.concatenate([find_peaks(plane, grid, sigma, least, most, recipe.kinds) for sigma in sowing.sigmas])
     if not len(candidates):
-        return
+        return 0.0
     variants = np.repeat(candidates, len(STRETCHES))
     variants["across"] *= np.tile(STRETCHES[:, :1], (len(candidates), 1))
     variants["along"] *= np.tile(STRETCHES[:, 1:], (len(candidates), 1))
@@ -78,7 +80,7 @@ def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sow
     seeds = np.concatenate([trial[1][rows] for trial, rows in zip(trials, chosen, strict=True)])
     sheets = np.repeat([trial[0] for trial in trials], [rows.sum() for rows in chosen]).astype(np.int32)
     if not len(seeds):
-        return
+        return 0.0
 
     # Seeds that overlap would each remove the same error, so see what they do together and share it out.
     shapes = stepper.pose(seeds, sheets, sowing.frame)
@@ -88,6 +90,7 @@ def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sow
     own = seeds["amplitude"] / np.sqrt(np.diff(seeds["life"]))
     overlap = ((before - norms_of(shapes, sowing.frame)) * own).sum(1) / np.square(own).sum(1)
     model.parameters["amplitude"][-len(seeds) :] *= recipe.seed_gain / np.maximum(overlap, 1)[:, None]
+    return float(np.maximum(scores.max(0)[scores.max(0) > 0] - recipe.bit_cost * SEED_BITS, 0).sum())
 
 
 def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from d2gvcodec.scene.scene import LIGHTING_LEVELS
 from d2gvcodec.train.model import COLOUR, LIFE, PATH, Direction, Model
 from d2gvcodec.train.recipe import Recipe
 
-LEAST_SCALES = (0.42, 0.55, 0.75)  # pixels across, for each kind; anything finer falls between samples
+LEAST_SCALES = (0.42, 0.48, 0.6)  # pixels across, for each kind; anything finer falls between samples
 MOST_SCALE = 200.0
 MOST_LIGHTING = (65535 / LIGHTING_LEVELS).astype(np.float32)
 ASPECTS = (0.5, 32.0)
