@@ -9,7 +9,7 @@ from d2gvcodec.render import reference
 from d2gvcodec.scene.grid import grids
 from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import Step
-from d2gvcodec.train.torch_stepper.draw import Shapes, draw
+from d2gvcodec.train.torch_stepper.drawing import Shapes, draw
 from d2gvcodec.train.torch_stepper.sample import sample_frames, sample_model
 from d2gvcodec.train.torch_stepper.splat import Splatter
 from d2gvcodec.train.torch_stepper.stepper import TorchStepper

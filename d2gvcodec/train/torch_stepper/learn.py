@@ -94,10 +94,12 @@ def learn(
     pace = (rate * _strength(rest) ** lesson.norm_power / rest.length**lesson.life_power)[:, None] * lesson.pace * free
     move = proximal_step(level, first / first[:, AGE:], second / second[:, AGE:], penalty, pace) - level
 
-    wanted = _with_bounded_scales(changed(rest, move * units), free[:, Direction.LOG_ACROSS], lesson)
+    wanted = changed(rest, move * units)
+    (across, along), scalable = _bounded_scales(wanted, lesson), free[:, Direction.LOG_ACROSS]  # they freeze as a pair
+    across, along = across.where(scalable, rest.log_across), along.where(scalable, rest.log_along)
     life = torch.where(move[:, LIFE].any(1, keepdim=True), _bounded_life(wanted.life, span), rest.life)
     moments = torch.where(free[:, :AGE].any(1)[:, None, None], torch.stack([first, second], 1), moments)
-    return _with_life(wanted._replace(life=rest.life), life), moments
+    return _with_life(wanted._replace(log_across=across, log_along=along, life=rest.life), life), moments
 
 
 def _strength(rest: Parameters) -> Tensor:
@@ -119,12 +121,11 @@ def _distances_from_zero(rest: Parameters, span: Tensor) -> Tensor:
     return distances
 
 
-def _with_bounded_scales(rest: Parameters, free: Tensor, lesson: Lesson) -> Parameters:
+def _bounded_scales(rest: Parameters, lesson: Lesson) -> tuple[Tensor, Tensor]:
     across = rest.log_across.maximum(lesson.least_log_scale[rest.kind.long()]).clamp(max=lesson.most_log_scale)
     least = torch.where(rest.kind == BLOB, across - lesson.most_log_aspect, across + lesson.least_log_aspect)
     most = (across + lesson.most_log_aspect).clamp(max=lesson.most_log_scale)
-    along = rest.log_along.clamp(least.maximum(lesson.least_log_scale[BLOB]), most)
-    return rest._replace(log_across=across.where(free, rest.log_across), log_along=along.where(free, rest.log_along))
+    return across, rest.log_along.clamp(least.maximum(lesson.least_log_scale[BLOB]), most)
 
 
 def _bounded_life(life: Tensor, span: Tensor) -> Tensor:

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from d2gvcodec.render.reference import RAMP_SHARE
 from d2gvcodec.scene.sheet import Sheet
-from d2gvcodec.train.torch_stepper.draw import Shapes, determinant
+from d2gvcodec.train.torch_stepper.drawing import Shapes, determinant
 
 
 class Parameters(NamedTuple):

@@ -16,7 +16,7 @@ from d2gvcodec.train.field import FieldModel
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import MOST_LIGHTING, Step, contrast_of, lesson_of
-from d2gvcodec.train.torch_stepper.draw import Shapes, draw, splatter_for
+from d2gvcodec.train.torch_stepper.drawing import Shapes, draw, splatter_for
 from d2gvcodec.train.torch_stepper.learn import Lesson, changed, curvature_of, learn, rate_penalty
 from d2gvcodec.train.torch_stepper.mesh import Blend, DeviceMesh
 from d2gvcodec.train.torch_stepper.pose import Lattices, Parameters, Posed, pose, ramps_at
