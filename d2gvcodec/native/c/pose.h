@@ -54,9 +54,10 @@ EXPORT int find_living(const Life *lives, const int32_t *sheets, int count, cons
         Life life = lives[index];
         const Lattice *lattice = lattices + sheets[index];
         float length = life.death - life.birth;
+        int begun = 2 * (life.birth - instant) < ramp_length(length, life.birth - lattice->first);
+        int lasting = 2 * (instant - life.death) < ramp_length(length, lattice->end - life.death);
         out[found] = index;
-        found += (2 * (life.birth - instant) < ramp_length(length, life.birth - lattice->first)) &
-                 (2 * (instant - life.death) < ramp_length(length, lattice->end - life.death));
+        found += begun & lasting;
     }
     return found;
 }
