@@ -25,7 +25,7 @@ def encode(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setitem(PRESETS, "medium", recipe)
             patch.setenv(library.CHOICE_VARIABLE, kernels)
-            return encode_gop(FRAMES, Settings(keyint=len(FRAMES), crf=14.0))
+            return encode_gop(FRAMES, Settings(keyint=len(FRAMES)))
 
     return encode_with
 
@@ -36,13 +36,13 @@ def gain_of(gop):
     return 10 * np.log10(luma.var() * luma.size / gop.errors[-1, 0])
 
 
-def assert_as_good(found, wanted, least_gain):
-    assert gain_of(found) > max(least_gain, gain_of(wanted) - 2)
+def assert_as_good(found, wanted):
+    assert gain_of(found) > max(3, gain_of(wanted) - 1)
     assert sum(map(len, found.packets)) < 1.3 * sum(map(len, wanted.packets))
 
 
 def test_the_reference_path_trains_as_well_as_the_c_kernels(encode):
-    assert_as_good(encode("reference", 96, 8), encode("", 96, 8), least_gain=8)
+    assert_as_good(encode("reference", 96, 8), encode("", 96, 8))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Triton is only made for Linux")
@@ -51,5 +51,5 @@ def test_the_triton_kernels_train_as_well_as_the_c_kernels(encode, monkeypatch):
 
     splatter = Mock(wraps=TritonSplatter(tile=32, prints=64, samples=512))  # the interpreter is slow on small blocks
     monkeypatch.setattr(stepper, "splatter_for", lambda device: splatter)
-    assert_as_good(encode("reference", 24, 4), encode("", 24, 4), least_gain=5)
+    assert_as_good(encode("reference", 24, 4), encode("", 24, 4))
     assert min(splatter.sum.call_count, splatter.gradient.call_count) >= 2 * 24
