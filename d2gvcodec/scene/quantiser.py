@@ -24,6 +24,7 @@ LEAST_ASPECT, ASPECT_RANGE = -OCTAVE, 13 * OCTAVE // 2
 SCALE_STEP = 2312  # at a norm of one step, a scale's step is 2 ** (SCALE_STEP / 256) / 256 octaves
 CENTRE_STEP = 128  # and a centre's is 2 ** (CENTRE_STEP / 256) standard deviations
 PATH_STEP = 128
+EASING_SLOPE, MOST_EASING = 48, 320
 ANGLE_STEPS = 423  # half a turn, in radians
 LIFE_GROWTH = 2083  # and each length of life exceeds the last by 2 ** (LIFE_GROWTH / 256) / 256 of it
 
@@ -50,7 +51,8 @@ class Levels(Rows):
 
 
 def log_norm(strength: np.ndarray) -> np.ndarray:
-    return strength * (OCTAVE // 2)
+    """The norm that steps are sized for. Strong primitives get less than their due, since cuts hold only those."""
+    return strength * (OCTAVE // 2) - np.clip((strength - 2) * EASING_SLOPE, 0, MOST_EASING)
 
 
 def scale_step(strength: np.ndarray, kind: np.ndarray) -> np.ndarray:
@@ -135,7 +137,7 @@ def path_steps(levels: Levels) -> np.ndarray:
 
 
 def fade_step(levels: Levels) -> np.ndarray:
-    return 2.0 ** (-levels.strength / 2)
+    return 2.0 ** (-log_norm(levels.strength) / OCTAVE)
 
 
 def colour_steps(luma_step: int, chroma_step: int) -> np.ndarray:

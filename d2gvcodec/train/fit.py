@@ -18,7 +18,7 @@ from d2gvcodec.train.lighting import light_changes, round_lighting, start_lighti
 from d2gvcodec.train.meshes import choose_steps, finished_meshes, round_meshes
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.recipe import PRESETS, SKETCH, Recipe, base_step
-from d2gvcodec.train.rounding import Rounding
+from d2gvcodec.train.rounding import Rounding, settle_lives
 from d2gvcodec.train.schedule import Schedule
 from d2gvcodec.train.seeding import sow
 from d2gvcodec.train.sheets import start_sheets
@@ -60,6 +60,7 @@ def train(
             schedule.sow(done, len(model), partial(sow, model, stepper, format, recipe))
         model.lighting[:, 3] /= model.lighting[:, 3].max()  # or it would grow, to make the penalised norms smaller
         model.prune(schedule.least_norm(done), most if done > recipe.seeding_until else MOST_PRIMITIVES)
+        settle_lives(model, schedule.settling_norm(done))
         take_steps(index)
 
     model.prune(recipe.final_prune_norm, most)

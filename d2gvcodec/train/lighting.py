@@ -10,7 +10,7 @@ from d2gvcodec.scene.scene import LIGHTING_LEVELS
 from d2gvcodec.train.flow import Flows
 from d2gvcodec.train.model import Model
 
-SUDDEN_CHANGE, SLOW_CHANGE = 3.0, 10.0  # levels of brightness, in one frame and in a GoP
+SUDDEN_CHANGE, SLOW_CHANGE = 3.0, 25.0  # levels of brightness, in one frame and in a GoP
 LEAST_GAIN = 0.02
 
 

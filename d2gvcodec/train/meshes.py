@@ -4,10 +4,8 @@ import numpy as np
 
 from d2gvcodec.scene.order import MeshNorms
 from d2gvcodec.scene.sheet import STEP_INDICES, Mesh, Tier
-from d2gvcodec.train.model import Model
+from d2gvcodec.train.model import MOST_LEVEL, Model
 from d2gvcodec.train.recipe import Recipe
-
-MOST_LEVEL = 32767
 
 
 def choose_steps(model: Model, recipe: Recipe) -> None:

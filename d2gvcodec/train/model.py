@@ -10,6 +10,8 @@ from d2gvcodec.native.records import MOMENTS, PARAMETERS
 from d2gvcodec.scene.quantiser import colour_steps
 from d2gvcodec.scene.sheet import Mesh, Sheet
 
+MOST_LEVEL = 32766  # of any coded value
+
 
 class Direction(IntEnum):
     """The ways in which a primitive can change, as in c/learn.h."""
@@ -73,6 +75,7 @@ class Model:
         self.frozen = np.concatenate([self.frozen, np.zeros(len(sheet), np.int32)])
 
     def prune(self, least_norm: float, most: int) -> None:
+        np.clip(self.parameters["amplitude"], -MOST_LEVEL, MOST_LEVEL, out=self.parameters["amplitude"])
         norms = self.norms
         if len(norms) > most:
             least_norm = max(least_norm, np.partition(norms, -most - 1)[-most - 1])

@@ -26,7 +26,8 @@ def find_peaks(residual: np.ndarray, grid: Grid, sigma: float, least_norm: float
     mean_curve = cv2.add(curve_x, curve_y)
     # Each is the norm that a fitted primitive would have, in units of a blob's for a smoothed value of one.
     responses = [
-        np.abs(smooth),
+        # A blob must stand out as well, or many small ones would fill a wide error.
+        cv2.min(np.abs(smooth), np.abs(mean_curve) * np.float32(1.5 * width**2)),
         cv2.magnitude(slope_x, slope_y) * np.float32(math.sqrt(2) * width),
         cv2.add(np.abs(mean_curve), cv2.magnitude(skew, twist)) * np.float32(width**2 / math.sqrt(3)),
     ][:kinds]

@@ -20,6 +20,10 @@ class Recipe:
     seeding_until: float = 0.7
     cooling_from: float = 0.35
     rounding_from: float = 0.85
+    settling_span: tuple[float, float] = (0.3, 0.7)
+    settling_norms: tuple[float, float] = (100, 8)
+    end_weight: float = 1.0
+    early_thrift: float = 0.1
     thrift_span: tuple[float, float] = (0.2, 0.5)
     nested_from: float = 0.08
 

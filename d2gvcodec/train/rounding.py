@@ -10,9 +10,8 @@ from d2gvcodec.scene.fixed import OCTAVE, ceil_divide
 from d2gvcodec.scene.primitives import BLOB, EDGE
 from d2gvcodec.scene.quantiser import Levels
 from d2gvcodec.scene.sheet import Canvas
-from d2gvcodec.train.model import Direction, Model
+from d2gvcodec.train.model import MOST_LEVEL, Direction, Model
 
-MOST_LEVEL = 32767
 SPARSE_THRESHOLD = 0.65  # a value that is mostly zero must pass this to round to one
 
 
@@ -24,6 +23,28 @@ def _round_sparse(values: np.ndarray, threshold: float = SPARSE_THRESHOLD) -> np
     return np.clip(np.rint(values) * (np.abs(values) > threshold), -MOST_LEVEL, MOST_LEVEL).astype(np.int64)
 
 
+def _set_lives(parameters: np.ndarray, lives: np.ndarray) -> None:
+    """A path is stated over its life, so this restates it over the new one."""
+    length = np.diff(parameters["life"])
+    scale, shift = np.diff(lives) / length, (lives - parameters["life"]).sum(1, keepdims=True) / length
+    line, curve = parameters["path"][:, 0].copy(), parameters["path"][:, 1].copy()
+    parameters["centre"] += math.sqrt(3) * shift * line + math.sqrt(5) * (scale**2 + 3 * shift**2 - 1) / 2 * curve
+    parameters["path"] = np.stack([scale * (line + math.sqrt(15) * shift * curve), scale**2 * curve], 1)
+    parameters["life"] = lives
+
+
+def settle_lives(model: Model, least_norm: float) -> None:
+    """Gives strong primitives lives of whole frames. For them that is a coarse step, which takes time to absorb."""
+    bits = _bits("BIRTH", "DEATH")
+    rows = np.flatnonzero((model.norms > least_norm) & (model.frozen & bits == 0))
+    parameters = model.parameters[rows]
+    lives = np.floor(parameters["life"] + 0.5)
+    lives[:, 0] = np.minimum(lives[:, 0], lives[:, 1] - 1)
+    _set_lives(parameters, lives)
+    model.parameters[rows] = parameters
+    model.frozen[rows] |= bits
+
+
 class Rounding:
     """Each primitive passes through the stages in order, since each stage's steps follow from the ones before."""
 
@@ -31,7 +52,8 @@ class Rounding:
         self._model, self._canvas = model, Canvas.around(model.sheets)
         self._levels = Levels.zeros(len(model))
         self._levels.sheet[:], self._levels.kind[:] = model.sheet, model.parameters["kind"]
-        self._turn = generator.random(len(model))
+        self._turn = (generator.random(len(model)) * 3 / np.maximum(model.norms, 3)) ** 0.7  # the strong go early
+        self._stage = np.zeros(len(model), np.int64)  # the number that each has passed
         self._stages = (  # when the first and the last primitive take their turn, and what is then frozen
             (0.0, 0.5, self._round_colour, _bits("LUMA", "BLUE", "RED")),
             (0.05, 0.55, self._round_life, _bits("BIRTH", "DEATH")),
@@ -44,8 +66,9 @@ class Rounding:
     def advance(self, done: float) -> None:
         """Freezes all that is due when the share `done` of the rounding has passed."""
         model = self._model
-        for first, last, round_stage, bits in self._stages:
-            rows = np.flatnonzero((first + (last - first) * self._turn <= done) & (model.frozen & bits == 0))
+        for stage, (first, last, round_stage, bits) in enumerate(self._stages):
+            rows = np.flatnonzero((first + (last - first) * self._turn <= done) & (self._stage == stage))
+            self._stage[rows] += 1
             parameters, levels = model.parameters[rows], self._levels[rows]
             round_stage(parameters, levels)
             model.parameters[rows] = parameters
@@ -76,12 +99,7 @@ class Rounding:
         levels.start[:] = np.clip(
             np.rint((middle - rounded / 2 - first) / np.maximum(span - rounded, 1) * last), 0, last
         )
-        parameters["life"] = edges = grid.life_edges(levels, sheets)
-        # The path is stated over the life, so restate it over the new one.
-        scale, shift = (rounded / length)[:, None], (2 * (edges.mean(1) - middle) / length)[:, None]
-        line, curve = parameters["path"][:, 0].copy(), parameters["path"][:, 1].copy()
-        parameters["centre"] += math.sqrt(3) * shift * line + math.sqrt(5) * (scale**2 + 3 * shift**2 - 1) / 2 * curve
-        parameters["path"] = np.stack([scale * (line + math.sqrt(15) * shift * curve), scale**2 * curve], 1)
+        _set_lives(parameters, grid.life_edges(levels, sheets))
 
     def _round_scales(self, parameters: np.ndarray, levels: Levels) -> None:
         turned = (levels.kind == BLOB) & (parameters["log_across"] > parameters["log_along"])

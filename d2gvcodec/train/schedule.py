@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -21,6 +22,9 @@ class Schedule:
         self.rounds = math.ceil((recipe.epochs * frames + recipe.extra_steps) / recipe.steps_per_round)
         self._recipe, self._frames, self._generator = recipe, frames, generator
         self._trained, self._sown = self._shuffled(), self._shuffled()
+        # A GoP's ends have neighbours on one side only, and would come out a few dB worse than its middle.
+        nearness = 0.5 ** np.minimum(np.arange(frames), np.arange(frames)[::-1])
+        self._weights = (1 + recipe.end_weight * (nearness - nearness.min())).tolist()
         reaches = sorted({min(reach, frames - 1) for reach in recipe.reaches})
         self._choices = [(reach, 0) for reach in reaches] + [
             (reach, channel) for reach in reaches[-3::2] for channel in (1, 2)
@@ -39,7 +43,7 @@ class Schedule:
             choice = generator.choice(len(odds), p=odds / odds.sum())
             reach, channel = self._choices[choice]
             sigma = recipe.finest_sigma * SIGMA_RATIO ** generator.random() * (2 if channel else 1)
-            sigmas = tuple(sigma * SIGMA_RATIO**power for power in range(3))
+            sigmas = tuple(sigma * SIGMA_RATIO**power for power in range(4))
             effort = 1 + math.log2(1 + reach)
             gain = sow_one(Sowing(next(self._sown), reach, sigmas, channel)) / effort
             self._yields[choice] = gain if self._yields[choice] == UNTRIED else (self._yields[choice] + gain) / 2
@@ -51,14 +55,20 @@ class Schedule:
         late = done > (recipe.seeding_until + recipe.rounding_from) / 2
         return recipe.late_prune_norm if late else recipe.early_prune_norm
 
+    def settling_norm(self, done: float) -> float:
+        """The lives of primitives stronger than this are final."""
+        recipe = self._recipe
+        return float(2 ** np.interp(done, recipe.settling_span, np.log2(recipe.settling_norms), left=np.inf))
+
     def steps(self, done: float, norms: np.ndarray) -> list[Step]:
         recipe, generator = self._recipe, self._generator
         rates = (recipe.rate, 2 * recipe.final_rate, recipe.final_rate)
         rate = float(np.interp(done, (recipe.cooling_from, recipe.rounding_from, 1), rates))
-        # The meshes pay no rate at first, so that flow survives until primitives have had a chance to use it.
-        thrift = float(np.interp(done, recipe.thrift_span, (0, 1)))
-        whole = (0.0, 1.0, thrift, recipe.lighting_pace * (done < recipe.rounding_from))
-        steps = [Step(next(self._trained), rate, *whole) for _ in range(recipe.steps_per_round)]
+        # The meshes pay little rate at first, so that flow survives until primitives have had a chance to use it.
+        thrift = float(np.interp(done, recipe.thrift_span, (recipe.early_thrift, 1)))
+        lighting_rate = recipe.lighting_pace * (done < recipe.rounding_from)
+        frames = islice(self._trained, recipe.steps_per_round)
+        steps = [Step(frame, rate, 0.0, self._weights[frame], thrift, lighting_rate) for frame in frames]
         if done > recipe.nested_from and len(norms):
             count = round(recipe.nested_share * recipe.steps_per_round)
             shares = recipe.longest_prefix * 2 ** -generator.uniform(0, recipe.prefix_octaves, count)

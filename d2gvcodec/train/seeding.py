@@ -48,7 +48,9 @@ def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sow
     ]
     grid, plane = residuals[sowing.channel % len(residuals)]
     least *= model.colour_step[grid.first_channel]
-    candidates = np.concatenate([find_peaks(plane, grid, sigma, least, most, recipe.kinds) for sigma in sowing.sigmas])
+    candidates = np.concatenate(
+        [find_peaks(plane, grid, sigma, least, most, recipe.kinds) for sigma in sowing.sigmas if sigma < MOST_SCALE]
+    )
     if not len(candidates):
         return 0.0
     variants = np.repeat(candidates, len(STRETCHES))
@@ -134,7 +136,10 @@ def _place_on_sheet(
 def _choose_lives(parameters: np.ndarray, history: np.ndarray, edges: np.ndarray, sown: np.ndarray) -> np.ndarray:
     """Gives each primitive the life around the sown frame, and the amplitude, that remove most error; returns it."""
     at, spans = int(sown.argmax()), np.diff(edges).astype(np.float32)[:, None]
-    direction = history[at] / (np.linalg.norm(history[at], axis=1, keepdims=True) + 1e-9)
+    sizes = np.sqrt(np.einsum("tnc,tnc->tn", history, history)) + 1e-9
+    direction = history[at] / sizes[at, :, None]
+    # One frame's outlier must not speak for a whole span, or each sowing would spread it and make it larger.
+    history = history * np.minimum(sizes[at] / sizes, 1)[..., None]
     values = np.einsum("tnc,nc->tn", history, direction)
 
     def running(terms: np.ndarray) -> np.ndarray:
