@@ -265,5 +265,5 @@ class _Layer:
                 name, [context[rows] for context in contexts], np.abs(values[rows]), self.power[rows]
             )
             values[rows] = coder.signs(sizes, values[rows])
-            moving += values != 0
+            moving[rows] += sizes > 0
         self.traits["moving"] = moving

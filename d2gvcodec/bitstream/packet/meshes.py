@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.coder import Coder, require
+from d2gvcodec.bitstream.packet.coder import Coder
 from d2gvcodec.bitstream.packet.neighbours import box_sum
 from d2gvcodec.scene.fixed import half_octaves
 from d2gvcodec.scene.sheet import STEP_INDICES, Mesh, Sheet, Tier, sum_parents
@@ -116,7 +116,6 @@ def _code_nodes(coder: Coder, parts: list[_Part], flags: list[np.ndarray]) -> No
     typical = coder.number(int(np.median(half_octaves(np.abs(np.append(wanted, 1))))) // 2, 0, 15)
     contexts = [context[node] for context in contexts[:3]] + [typical * 2 + (patterns[node] == 3)]
     sizes = 1 + coder.magnitude("mesh", contexts, np.abs(wanted) - 1, np.full(len(node), 2 * typical))
-    require((sizes < 1 << 15).all(), "a mesh value outside its range")
     levels[node, axis] = coder.signs(sizes, wanted)
     for part, at, rows in zip(
         parts, nodes, np.split(levels, np.cumsum([len(at[0]) for at in nodes])[:-1]), strict=True
