@@ -3,6 +3,9 @@
 Each output has one writer and a fixed order of addition, so results repeat from run to run.
 """
 
+# Triton reads annotations as the types of a kernel's arguments, so only the constants have them.
+# mypy: allow-untyped-defs, allow-incomplete-defs
+
 import triton
 import triton.language as tl
 

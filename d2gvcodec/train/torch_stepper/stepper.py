@@ -54,6 +54,7 @@ class TorchStepper:
         ]
         self._lattices, self._most_lighting = Lattices.of(model.sheets, self._device), self._upload(MOST_LIGHTING)
         self._contrast = contrast_of(frames, model)
+        self._drawn: dict[int, list[Tensor]] = {}  # the errors of the frame that was last drawn whole
         self._load()
 
     @_in_torch()
@@ -184,7 +185,7 @@ class TorchStepper:
         self._sheet, self._frozen = self._upload(model.sheet).long(), self._upload(model.frozen)
         self._meshes = [DeviceMesh(model, index, self._device) for index in range(len(model.sheets))]
         self._lighting = self._upload(model.lighting)
-        self._drawn: dict[int, list[Tensor]] = {}
+        self._drawn = {}
 
     def _store(self) -> None:
         model = self._model
