@@ -11,6 +11,7 @@ from d2gvcodec.picture import Frame, mean_colours
 from d2gvcodec.render import open_renderer
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.order import Layer, split_into_layers
+from d2gvcodec.scene.sheet import count_values
 from d2gvcodec.settings import Settings
 from d2gvcodec.train.team import Team
 
@@ -35,41 +36,52 @@ def encode_gop(
 ) -> EncodedGop:
     """The same bytes whatever `threads` is. A callable is asked again now and then."""
     from d2gvcodec.train.fit import fit
+    from d2gvcodec.train.paper.fit import fit_paper
+    from d2gvcodec.train.paper.method import Method
+    from d2gvcodec.train.paper.order import layers_by, scores
 
-    report = progress or (lambda share: None)
+    def report(share: float) -> None:
+        if progress:
+            progress(TRAINING_SHARE * share)
+
     with Team(threads) as team:
-        scene, mesh_norms = fit(frames, settings, team, lambda share: report(TRAINING_SHARE * share))
-        return _measure(write_packets(scene, split_into_layers(scene, mesh_norms)), frames, team)
+        if settings.preset == "paper":
+            scene = fit_paper(frames, settings, Method(), team, report)
+            layers = layers_by(scene, scores(scene.primitives))
+        else:
+            scene, mesh_norms = fit(frames, settings, team, report)
+            layers = split_into_layers(scene, mesh_norms)
+        return _measure(write_packets(scene, layers), frames, team)
 
 
 def beta_of(settings: Settings) -> float:
     """The header's threshold for Nyquist grouping; zero for none."""
-    return 0.0
+    from d2gvcodec.train.paper.method import BETA
+
+    return BETA if settings.preset == "paper" else 0.0
 
 
 def trim_packets(packets: Sequence[bytes], width: int, height: int, frames: int, share: float) -> tuple[bytes, ...]:
     """The GoP with only the first `share` of its primitives."""
-    scenes = list(_scenes(packets, width, height, frames))
-    kept, layers = scenes[-1].top(share), _layers_of(scenes, packets)
-    spans = iter(pairwise([0, *kept.layer_ends]))
-    layers = [layer and layer._replace(rows=np.arange(*next(spans))) for layer in layers]
-    return write_packets(
-        kept,
-        [layer if layer and (len(layer.rows) or layer.meshes or not at) else None for at, layer in enumerate(layers)],
-    )
+    whole, layers = read_layers(packets, width, height, frames)
+    kept = whole.top(share)
+    spans = pairwise([0, *kept.layer_ends])
+    for number, layer in enumerate(layers):
+        if layer:
+            rows = np.arange(*next(spans))
+            layers[number] = Layer(rows, layer.meshes) if number == 0 or len(rows) or layer.meshes else None
+    return write_packets(kept, layers)
 
 
-def _layers_of(scenes: Sequence[Scene], packets: Sequence[bytes]) -> list[Layer | None]:
-    """What each packet held, from the scene after each."""
-    return [
-        Layer(
-            np.arange(len(before or ()), len(scene)),
-            None if before is not None and scene.meshes is before.meshes else scene.meshes,
-        )
-        if packet
-        else None
-        for before, scene, packet in zip([None, *scenes], scenes, packets, strict=False)
-    ]
+def read_layers(packets: Sequence[bytes], width: int, height: int, frames: int) -> tuple[Scene, list[Layer | None]]:
+    """A GoP's whole scene, and the part of it that each packet holds."""
+    layers: list[Layer | None] = []
+    before = Scene.flat(width, height, frames, (0, 0, 0))
+    for packet, scene in zip(packets, _scenes(packets, width, height, frames), strict=True):
+        meshes = scene.meshes if count_values(scene.meshes) > count_values(before.meshes) else None
+        layers.append(Layer(np.arange(len(before), len(scene)), meshes) if packet else None)
+        before = scene
+    return before, layers
 
 
 def from_packets(packets: Sequence[bytes], frames: list[Frame]) -> EncodedGop:

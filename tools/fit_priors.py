@@ -8,12 +8,15 @@ The weights in the package are part of the format: other weights make another fo
 import json
 import sys
 from collections import defaultdict
+from contextlib import closing
 
 import numpy as np
 
 from d2gvcodec.bitstream.packet import model, write_packets
 from d2gvcodec.bitstream.packet.coder import ALL_TOKENS, Coder
-from d2gvcodec.scene.order import split_into_layers
+from d2gvcodec.bitstream.reader import StreamReader
+from d2gvcodec.byte_sources import open_bytes
+from d2gvcodec.gop import read_layers
 
 # For each element: its tokens, then the values of each context. A negative number marks one that differs by token.
 TABLES = {
@@ -103,3 +106,18 @@ def fit_priors(scenes, passes=PASSES):
 def as_json(priors):
     lines = [f'"{name}":{json.dumps(tables, separators=(",", ":"))}' for name, tables in priors.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def scenes_in(path):
+    with closing(open_bytes(path)) as source:
+        stream = StreamReader(source)
+        stream.take_prefix(None)
+        format, lengths = stream.header.format, stream.header.gop_frames
+        return [
+            read_layers(gop.packets, format.width, format.height, lengths[gop.number])
+            for gop in stream.read(range(len(lengths)))
+        ]
+
+
+if __name__ == "__main__":
+    print(as_json(fit_priors([scene for path in sys.argv[1:] for scene in scenes_in(path)])), end="")

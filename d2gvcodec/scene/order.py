@@ -12,7 +12,7 @@ from d2gvcodec.scene import quantiser
 from d2gvcodec.scene.fixed import OCTAVE
 from d2gvcodec.scene.quantiser import Levels
 from d2gvcodec.scene.scene import Scene
-from d2gvcodec.scene.sheet import Mesh, Tier
+from d2gvcodec.scene.sheet import Mesh, Tier, count_values
 
 SCALE_BIN = OCTAVE // 2
 FORMS = 3 * quantiser.SCALE_RANGE // SCALE_BIN
@@ -56,18 +56,17 @@ def split_into_layers(
     numbers = layer_numbers(scene.levels) if numbers is None else numbers
     least_norms = 2.0 ** (np.repeat(*zip(*GROUPS, strict=True)) / 2 - 0.25)
     layers: list[Layer | None] = []
-    first, sent, last = 0, 0, int(numbers.max(initial=0))
+    first, sent, values, last = 0, 0, 0, int(numbers.max(initial=0))
     for number in range(LAYERS):
         rows = np.flatnonzero((numbers >= first) & (numbers <= number))
         if number not in (0, last) and len(rows) < min(THIN_LAYER, 24 + sent // 3):
             layers.append(None)
             continue
-        meshes, later = None, [at for at in MESH_LAYERS if number < at <= last]
-        if mesh_norms is None:
-            meshes = scene.meshes if number == 0 else None
-        elif any(first <= at <= number for at in MESH_LAYERS):
-            meshes = _strongest(scene.meshes, mesh_norms, least_norms[later[0] - 1] if later else 0)
-        layers.append(Layer(rows, meshes))
+        meshes = scene.meshes
+        if mesh_norms is not None and (later := [at for at in MESH_LAYERS if number < at <= last]):
+            meshes = _strongest(meshes, mesh_norms, least_norms[later[0] - 1])
+        values_before, values = values, count_values(meshes)
+        layers.append(Layer(rows, meshes if values > values_before else None))
         first, sent = number + 1, sent + len(rows)
     return layers
 

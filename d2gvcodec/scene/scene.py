@@ -29,7 +29,7 @@ class Scene:
 
     @classmethod
     def flat(cls, width: int, height: int, frames: int, colour: np.ndarray | tuple[float, ...]) -> "Scene":
-        sheet = Sheet(0, frames, 16, 0, 0, 2, 2)
+        sheet = Sheet(0, frames, 1 << 14, 0, 0, 2, 2)  # one cell covers the largest picture
         lighting = np.tile(np.round(np.array([*colour, 1]) * LIGHTING_LEVELS).astype(np.int64), (frames, 1))
         return cls(width, height, lighting, 0, 0, (sheet,), (sheet.still_mesh(),), None, Levels.zeros(0))
 

@@ -94,6 +94,10 @@ class Sheet:
         return [Tier(np.zeros((self.frames - 1, *shape, 2), np.int16), 0) for shape in self.tier_shapes]
 
 
+def count_values(meshes: tuple[Mesh, ...]) -> int:
+    return sum(np.count_nonzero(tier.levels) for mesh in meshes for tier in mesh)
+
+
 def sum_parents(coarse: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """(N, rows, columns, ...) of one tier as the next finer tier of `shape`: each node is the sum of four."""
     for axis, size in enumerate(shape, 1):

@@ -25,6 +25,7 @@ from d2gvcodec.train.sheets import start_sheets
 from d2gvcodec.train.team import Team
 
 MOST_PRIMITIVES = 1 << 20  # bounds a worker's memory on noise
+LARGEST_REUSED_BYTES = 31 << 20
 SURPLUS = 1.3  # over a fixed number of primitives, that a sketch aims for
 
 Progress = Callable[[float], None]
@@ -39,37 +40,38 @@ def fit(frames: Sequence[Frame], settings: Settings, team: Team, progress: Progr
 def train(
     frames: Sequence[Frame], settings: Settings, recipe: Recipe, team: Team, progress: Progress
 ) -> tuple[Scene, MeshNorms]:
+    np.empty(LARGEST_REUSED_BYTES, np.uint8)  # once it has freed this, glibc reuses smaller blocks: fewer page faults
     format, generator, flows = frames[0].format, np.random.default_rng(0), flows_between(frames)
     if not light_changes(flows):
         recipe = replace(recipe, lighting_pace=0.0)
-    model, schedule = start_model(frames, flows, settings.crf, recipe), Schedule(recipe, len(frames), generator)
+    model = start_model(frames, flows, settings.crf, recipe)
     del flows
     stepper = open_stepper(settings.device, frames, model, recipe, team)
+    schedule = Schedule(recipe, len(frames), stepper, generator)
     free_rounds, most = int(schedule.rounds * recipe.rounding_from), settings.primitives or MOST_PRIMITIVES
 
-    def take_steps(index: int) -> None:
+    def finish_round() -> None:
+        schedule.finish_round(model.norms)
         team.recount()
-        stepper.run(schedule.steps(index / schedule.rounds, model.norms))
-        progress((index + 1) / schedule.rounds)
+        progress(schedule.done)
 
     for index in range(free_rounds):
-        done = index / schedule.rounds
+        seeding = schedule.done < recipe.seeding_until
+        if seeding:
+            schedule.sow(len(model), partial(sow, model, stepper, format, recipe))
         if index in (free_rounds // 3, 2 * free_rounds // 3, free_rounds - 1):
             choose_steps(model, recipe)
-        if done < recipe.seeding_until:
-            schedule.sow(done, len(model), partial(sow, model, stepper, format, recipe))
         model.lighting[:, 3] /= model.lighting[:, 3].max()  # or it would grow, to make the penalised norms smaller
-        model.prune(schedule.least_norm(done), most if done > recipe.seeding_until else MOST_PRIMITIVES)
-        settle_lives(model, schedule.settling_norm(done))
-        take_steps(index)
+        model.prune(schedule.least_norm, MOST_PRIMITIVES if seeding else most)
+        settle_lives(model, schedule.settling_norm)
+        finish_round()
 
     model.prune(recipe.final_prune_norm, most)
     rounding, lighting = Rounding(model, generator), round_lighting(model, format.width * format.height)
-    for index in range(free_rounds, schedule.rounds):
-        rounded = (index - free_rounds) / (schedule.rounds - free_rounds)
+    for rounded in np.linspace(0, 1, schedule.rounds - free_rounds, endpoint=False).tolist():
         rounding.advance(rounded)
         round_meshes(model, recipe, rounded)
-        take_steps(index)
+        finish_round()
     round_meshes(model, recipe, 1.0)
 
     levels = rounding.levels()

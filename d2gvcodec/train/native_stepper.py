@@ -13,38 +13,37 @@ from d2gvcodec.native.records import PRIMITIVE, SHAPE, SHAPE_GRADIENT
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene.grid import grids
 from d2gvcodec.train.model import Model
+from d2gvcodec.train.parts import MOST_PARTS, parts_of
 from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import MOST_LIGHTING, Step, contrast_of, lesson_of
 from d2gvcodec.train.target import Job, Target
 from d2gvcodec.train.team import Team
 
-ROWS_IN_A_PART = 2000  # fewer are not worth a thread
-MOST_PARTS = 4
-
 
 class NativeStepper:
     def __init__(self, library: Library, frames: Sequence[Frame], model: Model, recipe: Recipe, team: Team) -> None:
-        self._library, self._model, self._recipe, self._team = library, model, recipe, team
+        self._library, self._model, self.recipe, self._team = library, model, recipe, team
         self._format = format = frames[0].format
         self._targets = [Target(library, frames, grid) for grid in grids(format.width, format.height, format)]
-        self._lesson = lesson_of(model, recipe)
         self._keyframes = [model.layout.keyframes_at(frame, frame + 0.5) for frame in range(len(frames))]
         self._supports = [np.count_nonzero(sheet.frame_weights, axis=0) for sheet in model.sheets]
         self._nodes = np.zeros((model.layout.nodes, 4), np.float32)
         self._node_gradients = np.zeros((MOST_PARTS, *self._nodes.shape), np.float32)
         self._contrast = contrast_of(frames, model)
-        self._tolerance = recipe.tolerance * float(model.colour_step[0]) / math.sqrt(len(frames))
         self._meshed_frame = self._drawn_frame = -1
         self.run([])
 
     def run(self, steps: Sequence[Step]) -> None:
-        model = self._model
+        model, recipe = self._model, self.recipe
+        self._lesson = lesson_of(model, recipe)
+        self._tolerance = recipe.tolerance * float(model.colour_step[0]) / math.sqrt(len(model.lighting))
         self._primitives, self._lives = self._rest(model.parameters, model.sheet)
         norms = model.norms
         self._meshed_frame = self._drawn_frame = -1
         for step in steps:
             rows = self._living(step.frame)
             self._step(step, rows[norms[rows] >= step.least_norm] if step.least_norm else rows)
+            self._drawn_frame = step.frame if step.watched else -1
 
     def residual(self, frame: int) -> list[np.ndarray]:
         self._draw_whole(frame)
@@ -65,26 +64,27 @@ class NativeStepper:
                 target.place(colourless, part, 1.0)
                 target.gather(part, -1.0, gradients)
 
-        self._team.run(correlate_part, _parts(len(shapes)))
+        self._team.run(correlate_part, parts_of(len(shapes)))
         return gradients["colour"]
 
     def _step(self, step: Step, rows: np.ndarray) -> None:
-        model, least_effect = self._model, (step.least_norm / self._recipe.mesh_priority) ** 2
+        model, least_effect = self._model, (step.least_norm / self.recipe.mesh_priority) ** 2
         shapes = self._pose(self._primitives, self._lives, rows, step.frame, least_effect)
-        self._draw(shapes, step.frame)
-        gradients, parts = np.zeros(len(rows), SHAPE_GRADIENT), _parts(len(rows))
+        (targets, gradients), parts = self._compare(shapes, step), parts_of(len(rows))
+        by_offsets = None if self._offsets is None else np.empty_like(self._offsets)
         self._lesson["rate"], by_gain = step.rate, np.zeros(len(parts))
         spans = [model.layout.spans[index] for index in self._keyframes[step.frame]]
 
         def learn_part(index: int) -> None:
             part, node_gradients = parts[index], self._node_gradients[index]
             count = part.stop - part.start
-            for target in self._targets:
+            for target in targets:
                 target.gather(part, 2 * step.weight * self._error_weight(target), gradients)
             for span in spans:
                 node_gradients[span] = 0
             state = (model.parameters, model.moments, model.frozen, self._primitives, self._lives)
-            carriers = (model.layout.lattices, node_gradients, None, None)
+            offsets = (_part_of(self._offsets, part), _part_of(by_offsets, part))
+            carriers = (model.layout.lattices, node_gradients, *offsets)
             by_gain[index] = self._library.call(
                 "learn",
                 *state,
@@ -99,6 +99,7 @@ class NativeStepper:
             )
 
         self._team.run(learn_part, range(len(parts)))
+        self._learn_offsets(by_offsets)
         self._team.run(
             lambda index: self._learn_mesh(index, step, len(parts), least_effect), list(self._keyframes[step.frame])
         )
@@ -109,13 +110,26 @@ class NativeStepper:
             np.clip(lighting, 0, MOST_LIGHTING, out=lighting)
         self._meshed_frame = -1
 
+    def _compare(self, shapes: np.ndarray, step: Step) -> tuple[Sequence[Target], np.ndarray]:
+        """The targets that then hold half the loss's gradient, and any other part of the shapes' gradients."""
+        self._draw(self._targets, shapes, step.frame)
+        self._spread(self._targets)
+        return self._targets, np.zeros(len(shapes), SHAPE_GRADIENT)
+
+    def _offsets_of(self, primitives: np.ndarray, rows: np.ndarray, frame: int) -> np.ndarray | None:
+        """An OFFSET for each row, where there is a field."""
+        return None
+
+    def _learn_offsets(self, gradients: np.ndarray | None) -> None:
+        """Is given the gradients of the offsets that the step was posed with."""
+
     def _error_weight(self, target: Target) -> float:
         """Of one sample's squared error, so that a level of colour costs one."""
         pixels_in_a_sample = 1 / math.prod(target.grid.scale)
         return pixels_in_a_sample / float(self._model.colour_step[target.grid.first_channel]) ** 2
 
     def _learn_mesh(self, index: int, step: Step, parts: int, least_effect: float) -> None:
-        layout, recipe = self._model.layout, self._recipe
+        layout, recipe = self._model.layout, self.recipe
         mesh, keys = self._model.meshes[index], self._keyframes[step.frame][index]
         gradient = self._node_gradients[0, layout.spans[index]]
         for other in self._node_gradients[1:parts, layout.spans[index]]:
@@ -153,6 +167,7 @@ class NativeStepper:
                     self._library, index, mesh.coefficients, keyframes, self._nodes, mesh.first_moments, least_effect
                 )
             self._meshed_frame = frame
+        self._offsets = self._offsets_of(primitives, rows, frame)
 
         def pose_part(part: slice) -> None:
             when = (
@@ -163,32 +178,33 @@ class NativeStepper:
                 float(self._format.height),
             )
             chosen = (rows[part], part.stop - part.start)
-            self._library.call(
-                "pose", primitives, lives, *chosen, layout.lattices, self._nodes, None, *when, shapes[part]
-            )
+            carriers = (layout.lattices, self._nodes, _part_of(self._offsets, part))
+            self._library.call("pose", primitives, lives, *chosen, *carriers, *when, shapes[part])
 
-        self._team.run(pose_part, _parts(len(rows)))
+        self._team.run(pose_part, parts_of(len(rows)))
         return shapes
 
-    def _draw(self, shapes: np.ndarray, frame: int) -> None:
-        """Leaves the picture's errors in every octave of the targets."""
-        for target in self._targets:
+    def _draw(self, targets: Sequence[Target], shapes: np.ndarray, frame: int) -> None:
+        """Leaves the picture's errors in the targets."""
+        for target in targets:
             target.reserve(len(shapes))
-        placing: list[Job] = [
-            partial(target.place, shapes, part, self._tolerance)
-            for target in self._targets
-            for part in _parts(len(shapes))
-        ]
-        phases = [target.drawing(frame, self._model.lighting[frame]) + target.spreading() for target in self._targets]
-        for jobs in (placing, *([job for jobs in phase for job in jobs] for phase in zip(*phases, strict=True))):
-            self._team.run(call, jobs)
+        parts = parts_of(len(shapes))
+        self._team.run(call, [partial(each.place, shapes, part, self._tolerance) for each in targets for part in parts])
+        self._run_phases([target.drawing(frame, self._model.lighting[frame]) for target in targets])
+
+    def _spread(self, targets: Sequence[Target]) -> None:
+        self._run_phases([target.spreading() for target in targets])
+
+    def _run_phases(self, phases_of_each: Sequence[list[list[Job]]]) -> None:
+        for phase in zip(*phases_of_each, strict=True):
+            self._team.run(call, [job for jobs in phase for job in jobs])
 
     def _draw_whole(self, frame: int) -> None:
         if frame != self._drawn_frame:
-            self._draw(self._pose(self._primitives, self._lives, self._living(frame), frame), frame)
+            self._draw(self._targets, self._pose(self._primitives, self._lives, self._living(frame), frame), frame)
+            self._spread(self._targets)
             self._drawn_frame = frame
 
 
-def _parts(rows: int) -> list[slice]:
-    count = 1 if rows < ROWS_IN_A_PART else 2 if rows < 4 * ROWS_IN_A_PART else MOST_PARTS
-    return [slice(rows * index // count, rows * (index + 1) // count) for index in range(count)]
+def _part_of(array: np.ndarray | None, part: slice) -> np.ndarray | None:
+    return None if array is None else array[part]

@@ -63,10 +63,11 @@ class Recipe:
     early_prune_norm: float = 0.8
     late_prune_norm: float = 1.3
     final_prune_norm: float = 1.7
+    wider_bias: float = 1.0
     kinds: int = 3
     reaches: tuple[int, ...] = (0, 1, 4, 9, 1024)
-    most_sowings: int = 8
-    worthwhile_yield: float = 0.01
+    sowing_effort: int = 18
+    worthwhile_yield: float = 0.005
     finest_sigma: float = 0.7
     sheet_bias: float = 0.85  # on the score of each later sheet
     pixels_per_candidate: float = 80

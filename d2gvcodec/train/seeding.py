@@ -4,7 +4,9 @@ Candidates come from the peaks of one frame's residual. Each is then carried to 
 and takes the sheet and the life over which it would remove the most error.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import LEAST_SCALES, MOST_SCALE, Stepper
 
 STRETCHES = np.array([(1, 1), (0.7, 1.1), (0.75, 2), (1.1, 2), (0.8, 3.5)], np.float32)  # tried across and along
+WIDER = 2.5
 SEED_BITS = 12  # a seed is worth this much less than it seems; well below its cost, since it will grow
 PROBE_DISTANCES = np.array([1, 3, 7, 14, 26, 46, 90, 180, 360, 720])  # frames
 
@@ -29,70 +32,118 @@ class Sowing:
     channel: int  # whose residual is searched
 
 
-def sow(model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sowing: Sowing) -> float:
-    """Returns the squared error that the seeds promise to remove beyond their cost, in squared steps."""
-    planes = grids(format.width, format.height, format)
-    channel_scale = np.zeros(3, np.float32)  # from a sum over a grid's samples to steps
-    for grid in planes:
-        channel_scale[grid.first_channel :] = 1 / np.prod(grid.scale) / model.colour_step[grid.first_channel]
+def sow(
+    model: Model,
+    stepper: Stepper,
+    format: VideoFormat,
+    recipe: Recipe,
+    sowing: Sowing,
+    visit: Callable[[int], None] = lambda frame: None,
+) -> float:
+    """Returns the squared error that the seeds promise to remove beyond their cost, in squared steps.
 
-    def norms_of(shapes: np.ndarray, frame: int) -> np.ndarray:
-        area = np.maximum(_cross(shapes["across"], shapes["along"]), 1e-6)
-        return stepper.correlate(shapes, frame) * channel_scale / np.sqrt(np.pi * area)[:, None]
-
+    `visit` is called before each frame is looked at. A training step there draws the frame for both purposes.
+    """
     frames, edges = _probed_frames(sowing, len(model.lighting))
-    least = recipe.candidate_norm / np.sqrt(edges[-1] - edges[0])
-    most = int(format.width * format.height / recipe.pixels_per_candidate) + 16
-    residuals = [
-        (grid, plane) for grid, group in zip(planes, stepper.residual(sowing.frame), strict=True) for plane in group
-    ]
-    grid, plane = residuals[sowing.channel % len(residuals)]
-    least *= model.colour_step[grid.first_channel]
-    candidates = np.concatenate(
-        [find_peaks(plane, grid, sigma, least, most, recipe.kinds) for sigma in sowing.sigmas if sigma < MOST_SCALE]
-    )
+    sower = _Sower(model, stepper, format, recipe, sowing)
+    visit(sowing.frame)
+    candidates, seen = sower.find_candidates(longest_life=edges[-1] - edges[0])
     if not len(candidates):
         return 0.0
-    variants = np.repeat(candidates, len(STRETCHES))
-    variants["across"] *= np.tile(STRETCHES[:, :1], (len(candidates), 1))
-    variants["along"] *= np.tile(STRETCHES[:, 1:], (len(candidates), 1))
-    seen = norms_of(variants, sowing.frame)
-    best = np.square(seen).sum(1).reshape(len(candidates), -1).argmax(1) + np.arange(len(candidates)) * len(STRETCHES)
-    candidates, seen = variants[best], seen[best]
-
-    trials = []
-    for index, sheet in enumerate(model.sheets):
-        if sheet.first <= sowing.frame < sheet.end:
-            parameters, placed = _place_on_sheet(model, stepper, candidates, index, sowing.frame)
-            trials.append((index, parameters, placed, np.zeros((len(frames), len(candidates), 3), np.float32)))
+    trials = [
+        _Trial(
+            index,
+            *_place_on_sheet(model, stepper, candidates, index, sowing.frame),
+            np.zeros((len(frames), *seen.shape), np.float32),
+        )
+        for index, sheet in enumerate(model.sheets)
+        if sheet.first <= sowing.frame < sheet.end
+    ]
     for at, frame in enumerate(frames.tolist()):
-        for index, parameters, _, history in trials:
-            if frame == sowing.frame:
-                history[at] = seen * model.lighting[frame, 3]
-            elif model.sheets[index].first <= frame < model.sheets[index].end:
-                shapes = stepper.pose(parameters, np.full(len(parameters), index, np.int32), frame)
-                history[at] = norms_of(shapes, frame) * model.lighting[frame, 3]
+        if frame != sowing.frame:
+            visit(frame)
+        for trial in trials:
+            sheet = model.sheets[trial.sheet]
+            if sheet.first <= frame < sheet.end:
+                norms = seen if frame == sowing.frame else sower.follow(trial, frame)
+                trial.history[at] = norms * model.lighting[frame, 3]
 
     scores = np.zeros((len(trials), len(candidates)))
-    for rank, (index, parameters, placed, history) in enumerate(trials):
-        sheet = model.sheets[index]
-        score = _choose_lives(parameters, history, np.clip(edges, sheet.first, sheet.end), frames == sowing.frame)
-        scores[rank] = score * placed * (score > recipe.seed_norm**2) * recipe.sheet_bias ** min(rank, 1)
-    chosen = [(scores.argmax(0) == rank) & (scores[rank] > 0) for rank in range(len(trials))]
-    seeds = np.concatenate([trial[1][rows] for trial, rows in zip(trials, chosen, strict=True)])
-    sheets = np.repeat([trial[0] for trial in trials], [rows.sum() for rows in chosen]).astype(np.int32)
-    if not len(seeds):
-        return 0.0
+    for rank, trial in enumerate(trials):
+        sheet = model.sheets[trial.sheet]
+        score = _choose_lives(
+            trial.parameters, trial.history, np.clip(edges, sheet.first, sheet.end), frames == sowing.frame
+        )
+        scores[rank] = score * trial.placed * (score > recipe.seed_norm**2) * (recipe.sheet_bias if rank else 1)
+    rows = np.flatnonzero(scores.any(0))
+    if len(rows):
+        ranks = scores.argmax(0)[rows]
+        sheets = np.array([trial.sheet for trial in trials], np.int32)
+        sower.plant(np.stack([trial.parameters for trial in trials])[ranks, rows], sheets[ranks])
+    return float(np.maximum(scores.max(0) - recipe.bit_cost * SEED_BITS, 0).sum())
 
-    # Seeds that overlap would each remove the same error, so see what they do together and share it out.
-    shapes = stepper.pose(seeds, sheets, sowing.frame)
-    before = norms_of(shapes, sowing.frame)
-    model.add(seeds, sheets)
-    stepper.run([])
-    own = seeds["amplitude"] / np.sqrt(np.diff(seeds["life"]))
-    overlap = ((before - norms_of(shapes, sowing.frame)) * own).sum(1) / np.square(own).sum(1)
-    model.parameters["amplitude"][-len(seeds) :] *= recipe.seed_gain / np.maximum(overlap, 1)[:, None]
-    return float(np.maximum(scores.max(0)[scores.max(0) > 0] - recipe.bit_cost * SEED_BITS, 0).sum())
+
+class _Trial(NamedTuple):
+    """The candidates on one sheet."""
+
+    sheet: int
+    parameters: np.ndarray
+    placed: np.ndarray  # a mask of those that the sheet can carry
+    history: np.ndarray  # (probed frames, N, 3) the norm that would fit each frame's residual
+
+
+class _Sower:
+    def __init__(self, model: Model, stepper: Stepper, format: VideoFormat, recipe: Recipe, sowing: Sowing) -> None:
+        self._model, self._stepper, self._recipe, self._sowing = model, stepper, recipe, sowing
+        self._grids = grids(format.width, format.height, format)
+        self._most = int(format.width * format.height / recipe.pixels_per_candidate) + 16
+        self._to_steps = np.zeros(3, np.float32)  # from a sum over a grid's samples
+        for grid in self._grids:
+            self._to_steps[grid.first_channel :] = 1 / np.prod(grid.scale) / model.colour_step[grid.first_channel]
+
+    def find_candidates(self, longest_life: float) -> tuple[np.ndarray, np.ndarray]:
+        """Shapes at the sown frame's peaks, each stretched to fit, and their norms there."""
+        sowing, groups = self._sowing, self._stepper.residual(self._sowing.frame)
+        planes = [(grid, plane) for grid, group in zip(self._grids, groups, strict=True) for plane in group]
+        grid, plane = planes[sowing.channel % len(planes)]
+        least = self._recipe.candidate_norm * self._model.colour_step[grid.first_channel] / np.sqrt(longest_life)
+        sigmas = [sigma for sigma in sowing.sigmas if sigma < MOST_SCALE]
+        peaks = np.concatenate(
+            [find_peaks(plane, grid, sigma, least, self._most, self._recipe.kinds) for sigma in sigmas]
+        )
+        variants = np.repeat(peaks, len(STRETCHES))
+        variants["across"] *= np.tile(STRETCHES[:, :1], (len(peaks), 1))
+        variants["along"] *= np.tile(STRETCHES[:, 1:], (len(peaks), 1))
+        seen = self._norms(variants, sowing.frame)
+        best = np.square(seen).sum(1).reshape(-1, len(STRETCHES)).argmax(1) + np.arange(len(peaks)) * len(STRETCHES)
+        # Where a much wider shape fits better, many small ones would only patch over what it should draw.
+        wider = variants[best]
+        wider["across"] *= WIDER
+        wider["along"] *= WIDER
+        room = np.sqrt(_cross(wider["across"], wider["along"])) < MOST_SCALE / 2
+        rival = (self._norms(wider, sowing.frame) * seen[best]).sum(1) * room
+        best = best[rival < self._recipe.wider_bias * np.square(seen[best]).sum(1)]
+        return variants[best], seen[best]
+
+    def follow(self, trial: _Trial, frame: int) -> np.ndarray:
+        sheets = np.full(len(trial.parameters), trial.sheet, np.int32)
+        return self._norms(self._stepper.pose(trial.parameters, sheets, frame), frame)
+
+    def plant(self, seeds: np.ndarray, sheets: np.ndarray) -> None:
+        """Seeds that overlap would each remove the same error, so this sees what they do together and shares it out."""
+        model, frame = self._model, self._sowing.frame
+        self._stepper.run([])
+        shapes = self._stepper.pose(seeds, sheets, frame)
+        before = self._norms(shapes, frame)
+        model.add(seeds, sheets)
+        self._stepper.run([])
+        own = seeds["amplitude"] / np.sqrt(np.diff(seeds["life"]))
+        overlap = ((before - self._norms(shapes, frame)) * own).sum(1) / np.square(own).sum(1)
+        model.parameters["amplitude"][-len(seeds) :] *= self._recipe.seed_gain / np.maximum(overlap, 1)[:, None]
+
+    def _norms(self, shapes: np.ndarray, frame: int) -> np.ndarray:
+        area = np.maximum(_cross(shapes["across"], shapes["along"]), 1e-6)
+        return self._stepper.correlate(shapes, frame) * self._to_steps / np.sqrt(np.pi * area)[:, None]
 
 
 def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:

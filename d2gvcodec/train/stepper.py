@@ -26,6 +26,7 @@ class Step:
     weight: float = 1.0  # of the squared error
     thrift: float = 1.0  # the share of the meshes' rate penalty that applies
     lighting_rate: float = 0.0  # the share of a full Newton step that the lighting takes
+    watched: bool = False  # the frame's residual is wanted next, and may be the one that this step saw
 
 
 class Stepper(Protocol):
