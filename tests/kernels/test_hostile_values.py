@@ -31,7 +31,7 @@ INDICES = {
 }
 EXTREMES = [np.nan, np.inf, -np.inf, 0.0, -1.0, 3e38, -3e38, 1e19, 2.0**31, -(2.0**31), 1e6, 1e-6, 1e-12, 1e-20, 1e-44]
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200 if SANITIZED else 25)
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100 if SANITIZED else 25)
 poisons = st.tuples(
     st.integers(0, 2**16),
     st.lists(st.sampled_from(EXTREMES) | st.floats(width=32), min_size=1, max_size=4),

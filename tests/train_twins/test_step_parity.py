@@ -57,14 +57,11 @@ def state_of(model):
     return state | {"background": model.lighting[:, :3], "gain": model.lighting[:, 3]}
 
 
-def compare_steps(library, format, model, steps, fields=(None, None)):
+def compare_steps(library, format, model, steps):
     """Compares the changes, not the values, which would agree even if nothing moved. Returns the native model."""
     native, twin = copy.deepcopy(model), copy.deepcopy(model)
-    for stepper, field in zip(
-        (native_stepper(library, format, native), twin_stepper(format, twin)), fields, strict=True
-    ):
-        stepper.field = field
-        stepper.run(steps)
+    native_stepper(library, format, native).run(steps)
+    twin_stepper(format, twin).run(steps)
     for (name, before), found, wanted in zip(
         state_of(model).items(), state_of(native).values(), state_of(twin).values(), strict=True
     ):
@@ -147,21 +144,30 @@ def test_a_folded_mesh(library):
     compare_steps(library, FORMAT, model, [Step(11, 0.1, lighting_rate=0.1)])
 
 
-class FixedField:
-    def solve(self, centres, frame):
-        offsets = np.random.default_rng(frame).normal((0, 0, 0, 0, 0, 1), 0.3, (len(centres), 6))
-        return offsets.astype(np.float32).view(OFFSET)[:, 0]
-
-    def learn(self, by_offsets, rate):
-        self.by_offsets = by_offsets
+@each_library
+def test_a_step_under_a_field(library, monkeypatch):
+    model, found, wanted = warm_model(library), [], []
+    offsets = np.random.default_rng(0).normal((0, 0, 0, 0, 0, 1), 0.3, (len(model), 6)).astype(np.float32)
+    monkeypatch.setattr(
+        NativeStepper, "_offsets_of", lambda _, __, rows, frame: offsets[: len(rows)].view(OFFSET)[:, 0]
+    )
+    monkeypatch.setattr(TorchStepper, "_offsets_of", lambda _, centres, frame: torch.tensor(offsets[: len(centres)]))
+    monkeypatch.setattr(NativeStepper, "_learn_offsets", found.append)
+    monkeypatch.setattr(TorchStepper, "_learn_offsets", wanted.append)
+    compare_steps(library, FORMAT, model, [Step(8, 0.1, lighting_rate=0.1)])
+    for name in OFFSET.names:
+        assert_close(found[0][name], wanted[0].contiguous().numpy().view(OFFSET)[:, 0][name], 1e-3, name)
 
 
 @each_library
-def test_a_step_under_a_field(library):
-    fields = FixedField(), FixedField()
-    compare_steps(library, FORMAT, warm_model(library), [Step(8, 0.1, lighting_rate=0.1)], fields)
-    for name in OFFSET.names:
-        assert_close(fields[0].by_offsets[name], fields[1].by_offsets[name], 1e-3, name)
+def test_a_watched_step_leaves_the_residual_that_it_saw(library):
+    model = warm_model(library)
+    before = native_stepper(library, FORMAT, model).residual(7)
+    for stepper in (native_stepper(library, FORMAT, copy.deepcopy(model)), twin_stepper(FORMAT, model)):
+        stepper.run([Step(7, 0.5, lighting_rate=0.5, watched=True)])
+        assert_close(stepper.residual(7)[0], before[0], 2e-4)
+        stepper.run([])
+        assert np.abs(stepper.residual(7)[0] - before[0]).max() > 1
 
 
 @each_library

@@ -21,7 +21,7 @@ FRAMES = sample_frames(VideoFormat(30, 22), 2)
 @pytest.fixture
 def encode(monkeypatch):
     def encode_with(kernels, steps, per_round):
-        recipe = replace(PRESETS["medium"], epochs=0, extra_steps=steps, steps_per_round=per_round, most_sowings=1)
+        recipe = replace(PRESETS["medium"], epochs=0, extra_steps=steps, steps_per_round=per_round, sowing_effort=1)
         with monkeypatch.context() as patch:
             patch.setitem(PRESETS, "medium", recipe)
             patch.setenv(library.CHOICE_VARIABLE, kernels)

@@ -9,10 +9,9 @@ import torch
 from torch import Tensor
 
 from d2gvcodec.errors import D2gvError
-from d2gvcodec.native.records import DIRECTIONS, OFFSET, SHAPE
+from d2gvcodec.native.records import DIRECTIONS, SHAPE
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene.grid import Grid, grids
-from d2gvcodec.train.field import FieldModel
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import MOST_LIGHTING, Step, contrast_of, lesson_of
@@ -39,8 +38,6 @@ def _in_torch() -> Iterator[None]:
 
 class TorchStepper:
     """The model goes to the device for each `run`, and comes back after it."""
-
-    field: FieldModel | None = None  # where one is set, it moves the primitives and learns with them, on the host
 
     @_in_torch()
     def __init__(
@@ -93,7 +90,7 @@ class TorchStepper:
         change = torch.zeros(len(rows), DIRECTIONS, device=self._device, requires_grad=True)
         rest, gain = changed(before, change), self._lighting[step.frame, 3].clone().requires_grad_()
         blends = self._blends(step.frame, (step.least_norm / self._recipe.mesh_priority) ** 2)
-        offsets = self._offsets(before.centre, step.frame).requires_grad_()
+        offsets = self._offsets_of(before.centre, step.frame).requires_grad_()
         posed = pose(rest, lattices, self._nodes(blends), offsets, step.frame, gain, self._lesson.colour_step)
 
         errors = self._errors(posed.shapes, step.frame)
@@ -115,10 +112,10 @@ class TorchStepper:
             column[rows] = values
         for (index, blend), gradient in zip(blends.items(), by_shifts, strict=True):
             self._meshes[index].learn(blend, gradient, step, self._recipe)
-        if self.field:
-            self.field.learn(by_offsets.contiguous().numpy(force=True).view(OFFSET)[:, 0], step.rate)
+        self._learn_offsets(by_offsets)
         if step.lighting_rate:
             self._learn_lighting(self._lighting[step.frame], errors, by_gain, step.lighting_rate)
+        self._drawn = {step.frame: [error.detach() for error in errors]} if step.watched else {}
 
     def _learn_lighting(self, lighting: Tensor, errors: list[Tensor], by_gain: Tensor, rate: float) -> None:
         for grid, error in zip(self._grids, errors, strict=True):
@@ -148,14 +145,16 @@ class TorchStepper:
             ]
         )
 
-    def _offsets(self, centres: Tensor, frame: int) -> Tensor:
-        if self.field:
-            return self._upload(self.field.solve(centres.numpy(force=True), frame).view(np.float32).reshape(-1, 6))
+    def _offsets_of(self, centres: Tensor, frame: int) -> Tensor:
+        """(N, 6): what a field gives each primitive. Without one, no shift, no tint and an open gate."""
         return torch.cat([centres.new_zeros(len(centres), 5), centres.new_ones(len(centres), 1)], 1)
+
+    def _learn_offsets(self, gradients: Tensor) -> None:
+        """Where a subclass with a field would train it."""
 
     @torch.no_grad()
     def _pose_still(self, rest: Parameters, sheet: Tensor, frame: int) -> Posed:
-        carriers = (self._lattices.take(sheet), self._nodes(self._blends(frame)), self._offsets(rest.centre, frame))
+        carriers = (self._lattices.take(sheet), self._nodes(self._blends(frame)), self._offsets_of(rest.centre, frame))
         return pose(rest, *carriers, frame, self._lighting[frame, 3], self._lesson.colour_step)
 
     def _errors(self, shapes: Shapes, frame: int) -> list[Tensor]:
