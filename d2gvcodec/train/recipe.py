@@ -9,7 +9,7 @@ BIT_COST = math.log(2) / 6  # the squared error that a bit buys from a uniform q
 @dataclass(frozen=True)
 class Recipe:
     # Effort.
-    epochs: float = 70  # passes over the frames
+    epochs: float = 42  # passes over the frames
     extra_steps: int = 600  # so that short GoPs converge too
     steps_per_round: int = 16
 
@@ -86,9 +86,9 @@ class Recipe:
 
 
 PRESETS = {
-    "fast": Recipe(epochs=20, extra_steps=200),
+    "fast": Recipe(epochs=12, extra_steps=200, steps_per_round=8, sowing_effort=6, pixels_per_candidate=120),
     "medium": Recipe(),
-    "slow": Recipe(epochs=250, extra_steps=2000),
+    "slow": Recipe(epochs=160, extra_steps=2400),
 }
 SKETCH = Recipe(epochs=6, extra_steps=200, steps_per_round=6)
 
