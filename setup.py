@@ -16,7 +16,7 @@ setup(
         Extension(
             f"d2gvcodec.native._{name}",
             sources=[f"d2gvcodec/native/c/{name}.c"],
-            depends=glob("d2gvcodec/native/c/*.h"),
+            depends=glob("d2gvcodec/native/c/**/*.h", recursive=True),
             extra_compile_args=COMMON_FLAGS + flags,
             libraries=["m"],
             optional=True,

@@ -98,7 +98,7 @@ class Decoder:
         if self._share < 1 or smallest:
             scene = scene.top(self._share, smallest)
         try:
-            painter = self._renderer.prepare(scene, format)
+            painter = self._renderer.prepare(scene, format, filtered=not self.stream.header.beta)
         except StreamError as error:
             raise self._refusal(gop.number, error) from None
         return _ReadyGop(replace(gop, packets=[], damage=problem or gop.damage), painter)

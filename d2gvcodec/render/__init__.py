@@ -1,6 +1,8 @@
 """Scene to frame, on the GPU, on the CPU, or by the short reference that the others are tested against."""
 
-from d2gvcodec.errors import OptionError
+import sys
+from glob import glob
+
 from d2gvcodec.native import library
 from d2gvcodec.render.cpu import CpuRenderer
 from d2gvcodec.render.interface import Painter, Renderer
@@ -8,9 +10,23 @@ from d2gvcodec.render.reference import ReferenceRenderer
 
 __all__ = ["Painter", "Renderer", "open_renderer"]
 
+LINUX_GPU_FILES = ("/dev/dri/renderD*", "/dev/nvidia[0-9]*", "/dev/dxg", "/dev/mali*")
+
 
 def open_renderer(device: str) -> Renderer:
-    if device not in ("auto", "cpu"):
-        raise OptionError(f"there is no device {device!r} to draw on")
+    """`auto` takes a hardware GPU while it works, and else the CPU. `gpu` also takes a software device, or fails."""
+    if device == "cpu" or (device == "auto" and not may_have_gpu()):
+        return _open_cpu()
+    from d2gvcodec.render import gpu
+
+    return gpu.open_any() if device == "gpu" else gpu.open_hardware(_open_cpu())
+
+
+def may_have_gpu() -> bool:
+    """Spares a machine without a GPU the loading of wgpu and its drivers."""
+    return sys.platform != "linux" or any(map(glob, LINUX_GPU_FILES))
+
+
+def _open_cpu() -> Renderer:
     kernels = library.best()
     return CpuRenderer(kernels) if kernels else ReferenceRenderer()

@@ -20,7 +20,11 @@ class Renderer(Protocol):
         """Does a GoP's one-off work. `filtered` applies the low-pass filter at smaller sizes."""
 
 
+def most_area(scene: Scene) -> int:
+    return MOST_OVERDRAW * max(scene.width * scene.height, LEAST_LIMITED_AREA)
+
+
 def check_area(scene: Scene, area: float) -> None:
     """Refuses a frame whose shapes' bounding boxes, within the picture, add up to `area` source pixels."""
-    if not area <= MOST_OVERDRAW * max(scene.width * scene.height, LEAST_LIMITED_AREA):
+    if not area <= most_area(scene):
         raise StreamError(f"a frame's primitives cover the picture more than {MOST_OVERDRAW} times")

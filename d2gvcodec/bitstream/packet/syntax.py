@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from d2gvcodec.bitstream.packet.channel import Reader, Writer
-from d2gvcodec.bitstream.packet.coder import Coder, require
+from d2gvcodec.bitstream.packet.coder import Coder
 from d2gvcodec.bitstream.packet.layer import PRIMITIVES_FOR_A_BYTE, code_layer
 from d2gvcodec.bitstream.packet.meshes import code_meshes
 from d2gvcodec.bitstream.packet.neighbours import Traits
@@ -17,6 +17,10 @@ from d2gvcodec.scene.quantiser import Levels
 
 MOST_PRIMITIVES = 1 << 22
 MOST_PRIMITIVES_IN_A_FIELD = 1 << 19
+
+
+def most_primitives(scene: Scene) -> int:
+    return MOST_PRIMITIVES_IN_A_FIELD if scene.field else MOST_PRIMITIVES
 
 
 class GopSyntax:
@@ -33,7 +37,7 @@ class GopSyntax:
             meshes = code_meshes(self.coder, known.sheets, layer.meshes or known.meshes, known.meshes)
             known = replace(known, meshes=meshes)
         if self.coder.number(len(layer.rows) > 0, 0, 1):
-            room = (MOST_PRIMITIVES_IN_A_FIELD if known.field else MOST_PRIMITIVES) - len(known)
+            room = most_primitives(known) - len(known)
             levels, traits = code_layer(self.coder, given.levels[layer.rows], self._traits, known.sheets, size, room)
             known, self._traits = (
                 replace(known, levels=Levels.join([known.levels, levels])),
@@ -55,22 +59,15 @@ def write_packets(scene: Scene, layers: Sequence[Layer | None], coder: Coder | N
     return tuple(packets)
 
 
-class SceneReader:
-    """Builds a GoP's scene from its non-empty packets, in order."""
+class SyntaxReader:
+    """Reads packets by walking the syntax. `blank` is a flat scene of the GoP's size."""
 
-    def __init__(self, width: int, height: int, frames: int) -> None:
-        self._blank, self._syntax, self._failed = (
-            Scene.flat(width, height, frames, (0, 0, 0)),
-            GopSyntax(Coder()),
-            False,
-        )
+    def __init__(self, blank: Scene) -> None:
+        self._blank, self._syntax = blank, GopSyntax(Coder())
 
     def read(self, packet: bytes) -> None:
-        """Raises StreamError for an invalid packet. The scene then stays as the packets before it left it."""
-        require(not self._failed, "no meaning after an invalid one")
-        self._failed, self._syntax.coder.channel = True, Reader(bytes(packet))
+        self._syntax.coder.channel = Reader(packet)
         self._syntax.code_packet(self._blank, Layer(np.zeros(0, np.int64)), len(packet))
-        self._failed = False
 
     def scene(self) -> Scene:
         return self._blank if self._syntax.known is None else self._syntax.known

@@ -1,6 +1,12 @@
 /* Every kernel. Each instruction set's source file defines LANES and includes this. */
+#include "field.h"
 #include "learn.h"
 #include "mesh.h"
+#include "packet/layer.h"
+#include "packet/meshes.h"
+#include "paint.h"
 #include "plane.h"
 #include "pose.h"
 #include "splat.h"
+#include "ssim.h"
+#include "stage.h"

@@ -3,25 +3,60 @@
 #pragma once
 #include "records.h"
 
+#define ROWS (LANES / 4) /* of a strip, in one vector */
+
+#define BETWEEN(outer_a, inner_a, inner_b, outer_b) \
+    (0.5625f * ((inner_a) + (inner_b)) - 0.0625f * ((outer_a) + (outer_b)))
+
 INLINE Quad between(Quad outer_a, Quad inner_a, Quad inner_b, Quad outer_b) {
-    return 0.5625f * (inner_a + inner_b) - 0.0625f * (outer_a + outer_b);
+    return BETWEEN(outer_a, inner_a, inner_b, outer_b);
 }
 
-/* The four fine samples of a strip, from the two coarse strips that hold their neighbours. */
-INLINE Quad widen(Quad a, Quad b, int odd) {
-    Quad first = odd ? (Quad){a[2], a[3], b[0], b[1]} : a;
-    Quad second = odd ? (Quad){a[3], b[0], b[1], b[2]} : (Quad){a[1], a[2], a[3], b[0]};
-    Quad middle = between(first, second, (Quad){first[2], first[3], 0, 0}, (Quad){second[2], second[3], 0, 0});
-    return (Quad){second[0], middle[0], second[1], middle[1]};
+/* Each row of a strip as (a[i], a[j], b[k], b[l]). */
+#if LANES == 16
+#define PICK(a, b, i, j, k, l) ((Wide)_mm512_shuffle_ps(a, b, _MM_SHUFFLE(l, k, j, i)))
+#elif LANES == 8
+#define PICK(a, b, i, j, k, l) ((Wide)_mm256_shuffle_ps(a, b, _MM_SHUFFLE(l, k, j, i)))
+#else
+#define PICK(a, b, i, j, k, l) ((Wide){a[i], a[j], b[k], b[l]})
+#endif
+
+/* Rows of a fine strip, from the two coarse strips that hold their neighbours. */
+INLINE Wide widen(Wide a, Wide b, int odd) {
+    Wide near = odd ? PICK(a, b, 2, 3, 0, 1) : a, far = odd ? PICK(near, b, 2, 2, 2, 2) : PICK(near, b, 2, 2, 0, 0);
+    return BETWEEN(PICK(near, near, 1, 0, 2, 1), PICK(near, near, 1, 1, 2, 2), PICK(near, near, 1, 2, 2, 3),
+                   PICK(near, far, 1, 3, 0, 2));
 }
 
-INLINE void add_strip(const Quad *left, const Quad *right, int odd, int height, Quad *out) {
-    Quad a = widen(left[0], right[0], odd), b = widen(left[1], right[1], odd), c = widen(left[2], right[2], odd);
-    for (int row = 0; 2 * row < height; row++) {
-        Quad d = widen(left[row + 3], right[row + 3], odd);
-        out[2 * row] += b;
-        out[2 * row + 1] += between(a, b, c, d);
-        a = b, b = c, c = d;
+/* The first or the second half of the rows of `even` and `odd`, taken in turn. */
+INLINE Wide interleave(Wide even, Wide odd, int second) {
+#if LANES == 16
+    WideInt lanes = {0, 1, 2, 3, 16, 17, 18, 19, 4, 5, 6, 7, 20, 21, 22, 23};
+    return _mm512_permutex2var_ps(even, (__m512i)(lanes + 8 * second), odd);
+#elif LANES == 8
+    return (Wide)(second ? _mm256_permute2f128_ps(even, odd, 0x31) : _mm256_permute2f128_ps(even, odd, 0x20));
+#else
+    return second ? odd : even;
+#endif
+}
+
+#define ROWS_AT_ONCE 64 /* of the coarser strips */
+
+INLINE void add_strip(const float *left, const float *right, int odd, int height, float *out) {
+    for (int top = 0; 2 * top < height; top += ROWS_AT_ONCE) {
+        float widened[4 * (ROWS_AT_ONCE + 2 * PADDING)];
+        int rows = (height + 1) / 2 - top < ROWS_AT_ONCE ? (height + 1) / 2 - top : ROWS_AT_ONCE;
+        for (int row = 0; row < (rows + ROWS - 1) / ROWS * ROWS + 3; row += ROWS) {
+            ptrdiff_t at = 4 * (top + row);
+            *(Wide *)(widened + 4 * row) = widen(*(const Wide *)(left + at), *(const Wide *)(right + at), odd);
+        }
+        for (int row = 0, fine = 2 * top; row < rows; row += ROWS, fine += 2 * ROWS) {
+            const float *at = widened + 4 * row;
+            Wide on = *(const Wide *)(at + 4);
+            Wide below = BETWEEN(*(const Wide *)at, on, *(const Wide *)(at + 8), *(const Wide *)(at + 12));
+            *(Wide *)(out + 4 * fine) += interleave(on, below, 0);
+            if (fine + ROWS < height) *(Wide *)(out + 4 * (fine + ROWS)) += interleave(on, below, 1);
+        }
     }
 }
 
@@ -30,11 +65,12 @@ static void add_coarser(const Grid *fine, const Band *band, const float *octaves
     const Grid *coarse = fine + 1;
     for (int channel = 0; channel < fine->channels && coarse->width; channel++) {
         for (int strip = band->first; strip < band->end; strip++) {
-            const float *left = octaves + coarse->offset + channel * channel_size_of(coarse) + strip / 2 * strip_size(coarse);
-            const Quad *right = (const Quad *)(left + strip_size(coarse));
-            Quad *out = (Quad *)(band->samples + channel * band->channel_size + (strip - band->first) * strip_size(fine));
-            if (strip % 2) add_strip((const Quad *)left, right, 1, fine->height, out);
-            else add_strip((const Quad *)left, right, 0, fine->height, out);
+            const float *left = octaves + coarse->offset + channel * channel_size_of(coarse) +
+                strip / 2 * strip_size(coarse);
+            const float *right = left + strip_size(coarse);
+            float *out = band->samples + channel * band->channel_size + (strip - band->first) * strip_size(fine);
+            if (strip % 2) add_strip(left, right, 1, fine->height, out);
+            else add_strip(left, right, 0, fine->height, out);
         }
     }
 }
@@ -64,7 +100,8 @@ static void gather_coarser(const Grid *fine, float *octaves, int first, int end)
                                                inside * under * strip_size(fine));
                 weights[index] = inside;
             }
-            Quad *out = (Quad *)(octaves + coarse->offset + channel * channel_size_of(coarse) + strip * strip_size(coarse));
+            Quad *out = (Quad *)(octaves + coarse->offset + channel * channel_size_of(coarse) +
+                                 strip * strip_size(coarse));
             Quad a = {0}, b = {0}, c = {0};
             for (int row = 0; row < coarse->height; row++) {
                 Quad d = narrow(strips, weights, 2 * row + 1, fine->height);

@@ -1,11 +1,11 @@
 /* The sum of shapes on a grid, and its gradient. */
 #pragma once
 #include "footprint.h"
+#include "octave.h"
 
 #define EDGE_SLOPE (1.45f * SUPPORT)
 #define RIDGE_PEAK 1.1f
 #define RIDGE_CURVE (1.25f * SUPPORT * SUPPORT)
-#define ROWS (LANES / 4) /* of a strip, in one vector */
 
 static const float LANE_INDEX[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
 static const float LANE_COLUMN[16] = {0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3};
@@ -84,23 +84,31 @@ INLINE void draw_footprint(int kind, int channels, const Footprint *print, Exten
         })
 }
 
+/* Runs the statements with the `index` of each coloured extent that lies on `octave` and meets `band`. */
+#define FOR_EACH_IN_BAND(...)                                                                             \
+    for (int start = 0; start < count; start += 256) {                                                    \
+        uint8_t chosen[256]; /* gathered without branches, since most footprints lie elsewhere */         \
+        uint8_t meets[256];                                                                               \
+        int found = 0, batch = count - start < 256 ? count - start : 256, any = 0;                        \
+        int16_t level = octave, left = band->first, right = band->end;                                    \
+        for (int at = 0; at < batch; at++) {                                                              \
+            const Extent *extent = extents + start + at;                                                  \
+            any |= meets[at] = (extent->octave == level) & (extent->first < right) &                      \
+                               (extent->end > left) & extent->coloured;                                   \
+        }                                                                                                 \
+        for (int at = 0; at < batch && any; at++) chosen[found] = at, found += meets[at];                 \
+        for (int next = 0; next < found; next++) {                                                        \
+            int index = start + chosen[next];                                                             \
+            __VA_ARGS__;                                                                                  \
+        }                                                                                                 \
+    }
+
 /* Adds the footprints that lie on octave `octave` to a band of it. */
 static void draw_band(const Footprint *prints, const Extent *extents, int count, const Grid *grids, int octave,
                       const Band *band) {
     const Grid *grid = grids + octave;
-    for (int start = 0; start < count; start += 256) {
-        uint8_t chosen[256]; /* gathered without branches, since most footprints lie elsewhere */
-        int found = 0, batch = count - start < 256 ? count - start : 256;
-        for (int index = 0; index < batch; index++) {
-            Extent extent = extents[start + index];
-            chosen[found] = index;
-            found += (extent.octave == octave) & (extent.first < band->end) & (extent.end > band->first) & extent.coloured;
-        }
-        for (int index = 0; index < found; index++) {
-            const Footprint *print = prints + start + chosen[index];
-            SPECIALISE(draw_footprint, print->kind, grid->channels, print, extents[start + chosen[index]], grid, band);
-        }
-    }
+    FOR_EACH_IN_BAND(const Footprint *print = prints + index;
+                     SPECIALISE(draw_footprint, print->kind, grid->channels, print, extents[index], grid, band))
 }
 
 INLINE void correlate_footprint(int kind, int channels, const Footprint *print, Extent extent, const Grid *grid,

@@ -1,0 +1,146 @@
+/* The decoder's shapes at one time: each sheet's mesh from its levels, then LANES primitives at a time on it. */
+#pragma once
+#include "mesh.h"
+#include "pose.h"
+#include "splat.h"
+
+/* These two mirror render/packed.py. */
+typedef struct {
+    int32_t first_tier, depth, first_level, nodes;
+} Pyramid;
+
+typedef struct {
+    int32_t count, index[16]; /* the count is negative where the sheet cannot be seen */
+    float weight[16];
+} Blend;
+
+INLINE void add_parents(const Tier *fine, Point *pyramid) {
+    typedef float Pair __attribute__((vector_size(8), aligned(4), may_alias));
+    const Tier *coarse = fine + 1;
+    const Pair *parents = (const Pair *)pyramid + coarse->offset;
+    Pair *child = (Pair *)pyramid + fine->offset;
+    for (int row = 0; row < fine->rows; row++) {
+        const Pair *above = parents + parent_before(row) * coarse->columns;
+        const Pair *below = parents + parent_after(row, coarse->rows) * coarse->columns;
+        for (int column = 0; column < fine->columns; column++) {
+            int left = parent_before(column), right = parent_after(column, coarse->columns);
+            *child++ += 0.25f * (above[left] + above[right] + below[left] + below[right]);
+        }
+    }
+}
+
+/* Sums each visible sheet's `levels`, pairs of x and y as [keyframe][node], into its lattice's nodes. */
+EXPORT void blend_meshes(const int16_t *levels, const Pyramid *pyramids, const Tier *all_tiers, const Lattice *lattices,
+                         const Blend *blends, int sheets, Point *nodes) {
+    for (int sheet = 0; sheet < sheets; sheet++) {
+        const Pyramid *own = pyramids + sheet;
+        const Blend *blend = blends + sheet;
+        const Tier *tiers = all_tiers + own->first_tier;
+        Point *pyramid = nodes + lattices[sheet].offset;
+        for (int level = own->depth - 1; level >= 0 && blend->count >= 0; level--) {
+            const Tier *fine = tiers + level;
+            for (ptrdiff_t node = fine->offset, end = tier_end(fine); node < end; node += 4) {
+                typedef int16_t Levels __attribute__((vector_size(16), aligned(2), may_alias));
+                typedef int32_t Wholes __attribute__((vector_size(32)));
+                typedef float Shifts __attribute__((vector_size(32)));
+                Shifts sum = {0};
+                for (int key = 0; key < blend->count; key++) {
+                    Levels four = *(const Levels *)(levels +
+                                                    2 * (own->first_level + blend->index[key] * own->nodes + node));
+                    sum += blend->weight[key] * __builtin_convertvector(__builtin_convertvector(four, Wholes), Shifts);
+                }
+                sum *= fine->step;
+                memcpy(pyramid + node, &sum, sizeof sum);
+            }
+            if (level < own->depth - 1) add_parents(fine, pyramid);
+        }
+    }
+}
+
+typedef struct {
+    Wide x, y;
+} Points;
+
+INLINE Points sample_mesh(const Lattice *lattice, const Point *nodes, Wide x, Wide y) {
+    x = (x - lattice->left) * lattice->density, y = (y - lattice->top) * lattice->density;
+    WideInt column = to_whole(wide_clamp(x, spread(lattice->columns - 2)));
+    WideInt row = to_whole(wide_clamp(y, spread(lattice->rows - 2))), node = row * lattice->columns + column;
+    Wide right = wide_clamp(x - to_wide(column), spread(1)), down = wide_clamp(y - to_wide(row), spread(1));
+    float pairs[LANES][4], sides[4][LANES]; /* x and y on the left, then on the right */
+    for (int lane = 0; lane < LANES; lane++) {
+        const Point *above = nodes + lattice->offset + node[lane];
+        Quad upper = *(const Quad *)above, lower = *(const Quad *)(above + lattice->columns);
+        *(Quad *)pairs[lane] = upper + (lower - upper) * down[lane];
+    }
+    for (int lane = 0; lane < LANES; lane++)
+        for (int part = 0; part < 4; part++) sides[part][lane] = pairs[lane][part];
+    const Wide *side = (const Wide *)sides;
+    return (Points){side[0] + (side[2] - side[0]) * right, side[1] + (side[3] - side[1]) * right};
+}
+
+/* How far lives have risen, `since` their nearer end. `room` is from that end to the sheet's. */
+INLINE Wide risen(Wide since, Wide length, Wide room) {
+    return wide_clamp(since / wide_larger(wide_smaller(RAMP_SHARE * length, 2 * room), spread(1)) + 0.5f, spread(1));
+}
+
+INLINE Wide covered(Wide centre, Wide across, Wide along, float side) {
+    Wide reach = SUPPORT * wide_sqrt(across * across + along * along);
+    return wide_clamp(centre + reach, spread(side)) - wide_clamp(centre - reach, spread(side));
+}
+
+#define COLUMN(field) (*(const Wide *)(columns + offsetof(Primitive, field) / sizeof(float) * stride + start))
+#define LIFE_COLUMN(index) (*(const Wide *)(columns + (sizeof(Primitive) / sizeof(float) + index) * stride + start))
+
+/* Poses the living primitives, and returns their number. `columns` has a row of `stride` floats for each float of a
+ * Primitive and of its Life, with room for a vector after the last. Sheet i has those from starts[i] to starts[i + 1].
+ * `offsets` is NULL or has one for each primitive. `area` is that of the bounding boxes within the picture. */
+EXPORT int pose_living(const float *columns, int stride, const int32_t *starts, const Lattice *lattices,
+                       const Blend *blends, int sheets, const Point *nodes, const Offset *offsets, float time,
+                       float instant, float gain, float width, float height, Shape *out, double *area) {
+    int found = 0;
+    *area = 0;
+    for (int sheet = 0; sheet < sheets; sheet++) {
+        const Lattice *lattice = lattices + sheet;
+        for (int start = starts[sheet]; start < starts[sheet + 1] && blends[sheet].count >= 0; start += LANES) {
+            int count = starts[sheet + 1] - start < LANES ? starts[sheet + 1] - start : LANES;
+            Wide birth = LIFE_COLUMN(0), death = LIFE_COLUMN(1), length = death - birth;
+            Wide visibility = risen(instant - birth, length, birth - lattice->first) *
+                              risen(death - instant, length, lattice->end - death);
+            Wide x = COLUMN(centre.x), y = COLUMN(centre.y);
+            Points a = {COLUMN(across.x), COLUMN(across.y)}, b = {COLUMN(along.x), COLUMN(along.y)}, moved[4];
+            Points ends[4] = {{x + a.x, y + a.y}, {x - a.x, y - a.y}, {x + b.x, y + b.y}, {x - b.x, y - b.y}};
+            for (int end = 0; end < 4; end++) moved[end] = sample_mesh(lattice, nodes, ends[end].x, ends[end].y);
+            Points across = {a.x + 0.5f * (moved[0].x - moved[1].x), a.y + 0.5f * (moved[0].y - moved[1].y)};
+            Points along = {b.x + 0.5f * (moved[2].x - moved[3].x), b.y + 0.5f * (moved[2].y - moved[3].y)};
+            Wide phase = (2 * time + 1 - birth - death) / length;
+            Wide line = SQRT_3 * phase, curve = SQRT_5 * (1.5f * phase * phase - 0.5f),
+                fading = 1 + COLUMN(fade) * line;
+            x += 0.25f * (moved[0].x + moved[1].x + moved[2].x + moved[3].x) + line * COLUMN(path[0].x) +
+                curve * COLUMN(path[1].x);
+            y += 0.25f * (moved[0].y + moved[1].y + moved[2].y + moved[3].y) + line * COLUMN(path[0].y) +
+                curve * COLUMN(path[1].y);
+            Wide stretch = (across.x * along.y - across.y * along.x) / (a.x * b.y - a.y * b.x);
+            Wide unfolded = wide_clamp(8 * stretch - 1, spread(1)), weight = visibility * gain * unfolded,
+                kind = COLUMN(kind);
+            Wide luma = COLUMN(colour[0]) * fading, blue = COLUMN(colour[1]) * fading, red = COLUMN(colour[2]) * fading;
+            if (offsets) {
+                Wide by[6] = {0};
+                for (int lane = 0; lane < count; lane++)
+                    for (int part = 0; part < 6; part++)
+                        by[part][lane] = ((const float *)(offsets + start + lane))[part];
+                x += by[0], y += by[1], luma += by[2], blue += by[3], red += by[4], weight *= by[5];
+            }
+            luma *= weight, blue *= weight, red *= weight;
+            WideInt living = (visibility > 0) & (*(const Wide *)LANE_INDEX < (float)count);
+            *area += total(choose(living, covered(x, across.x, along.x, width) * covered(y, across.y, along.y, height),
+                                  spread(0)));
+            for (int lane = 0; lane < count; lane++) {
+                out[found] = (Shape){{x[lane], y[lane]}, {across.x[lane], across.y[lane]},
+                                     {along.x[lane], along.y[lane]},
+                                     {luma[lane], blue[lane], red[lane]}, kind[lane], unfolded[lane]};
+                found -= living[lane];
+            }
+        }
+    }
+    return found;
+}

@@ -1,0 +1,54 @@
+// The sum of the footprints in 32-bit floats, rounded to the output's integers. A thread draws four samples of a row.
+
+fn footprint_at(print: Footprint, start: vec2f) -> vec4f {
+    let dx = start.x - print.centre.x + vec4f(0.0, 1.0, 2.0, 3.0);
+    let dy = start.y - print.centre.y;
+    let u = dx * print.to_u.x + dy * print.to_u.y;
+    let v = dx * print.to_v.x + dy * print.to_v.y;
+    let depth = max(1.0 - u * u - v * v, vec4f());
+    let square = depth * depth;
+    let bell = square * (0.35 + 0.65 * square * square);
+    let across = SUPPORT * clamp(u, vec4f(-1.0), vec4f(1.0));
+    if print.kind == BLOB { return bell; }
+    return bell * select(1.1 - 1.25 * across * across, 1.45 * across, print.kind == EDGE);
+}
+
+fn store(channel: u32, id: vec2u, sum: vec4f) {
+    let value = (frame.lighting[plane.first_channel + channel] + sum) * f32(1u << (plane.depth - 8u));
+    let whole = vec4u(clamp(value + 0.5, vec4f(), vec4f(f32((1u << plane.depth) - 1u))));
+    let at = (channel * plane.tiles.y * TILE + id.y) * plane.tiles.x * (TILE / 4u) + id.x;
+    if plane.depth == 8u {
+        picture[at] = whole.x | (whole.y << 8u) | (whole.z << 16u) | (whole.w << 24u);
+    } else {
+        picture[2u * at] = whole.x | (whole.y << 16u);
+        picture[2u * at + 1u] = whole.z | (whole.w << 16u);
+    }
+}
+
+fn in_both(starts: vec2u, word: u32) -> u32 {
+    return atomicLoad(&masks[starts.x + word]) & atomicLoad(&masks[starts.y + word]);
+}
+
+@compute @workgroup_size(4, 16)
+fn draw(@builtin(workgroup_id) tile: vec3u, @builtin(global_invocation_id) id: vec3u) {
+    let starts = vec2u(mask_start(tile.x), mask_start(plane.tiles.x + tile.y));
+    let start = vec2f(f32(4u * id.x), f32(id.y));
+    var first = vec4f();
+    var second = vec4f();
+    for (var summary = 0u; summary < plane.summary_words; summary++) {
+        for (var words = in_both(starts, summary); words != 0u; words &= words - 1u) {
+            let word = 32u * summary + firstTrailingBit(words);
+            for (var bits = in_both(starts, plane.summary_words + word); bits != 0u; bits &= bits - 1u) {
+                let shape = 32u * word + firstTrailingBit(bits);
+                for (var part = 0u; part < plane.passes; part++) {
+                    let print = footprints[plane.passes * shape + part];
+                    let value = footprint_at(print, start);
+                    first += print.colour.x * value;
+                    second += print.colour.y * value;
+                }
+            }
+        }
+    }
+    store(0u, id.xy, first);
+    if plane.channels == 2u { store(1u, id.xy, second); }
+}
