@@ -83,7 +83,7 @@ def train(
 
 
 def start_model(frames: Sequence[Frame], flows: Flows, crf: float, recipe: Recipe) -> Model:
-    luma_step = base_step(crf) * recipe.step_scale
+    luma_step = base_step(crf)
     chroma_step = luma_step * math.sqrt(4 / recipe.chroma_weight)
     steps = (round(OCTAVE * math.log2(step)) for step in (luma_step, chroma_step))
     return Model(*start_sheets(frames, flows, recipe, crf), start_lighting(frames, recipe.lighting_pace > 0), *steps)

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-BIT_COST = math.log(2) / 6  # the squared error that a bit buys from a uniform quantiser
-
 
 @dataclass(frozen=True)
 class Recipe:
@@ -12,77 +10,78 @@ class Recipe:
     epochs: float = 42  # passes over the frames
     extra_steps: int = 600  # so that short GoPs converge too
     steps_per_round: int = 16
-
+    sowing_effort: int = 18  # the most that a round spends on seeding, in steps
     tolerance: float = 0.01  # of a frame's step, for each shape drawn on a coarser octave
 
-    # Schedule, in shares of all steps.
+    # Schedule, in shares of all rounds.
     coarse_until: float = 0.08
-    seeding_until: float = 0.7
-    cooling_from: float = 0.35
-    rounding_from: float = 0.85
-    settling_span: tuple[float, float] = (0.3, 0.7)
-    settling_norms: tuple[float, float] = (100, 8)
-    end_weight: float = 1.0
-    early_thrift: float = 0.1
-    thrift_span: tuple[float, float] = (0.2, 0.5)
     nested_from: float = 0.08
+    thrift_span: tuple[float, float] = (0.2, 0.5)  # over which the meshes' penalty rises to its full size
+    settling_span: tuple[float, float] = (0.3, 0.7)  # over which ever weaker primitives' lives become final
+    cooling_from: float = 0.35
+    seeding_until: float = 0.7
+    rounding_from: float = 0.85
 
-    # Optimiser.
+    # Optimiser. A pace is a factor on the rate.
     rate: float = 0.1
     final_rate: float = 0.016
+    norm_power: float = 0.3  # strong primitives have further to go
     life_power: float = 0.1  # long lives see noisier gradients and more of them, so they move more slowly
-    norm_power: float = 0.3
-    softest_mesh: float = 0.02
     path_pace: float = 1.0
     life_pace: float = 1.0
     colour_pace: float = 1.0
     fade_pace: float = 0.6
     mesh_pace: float = 1.0
-    lighting_pace: float = 0.1
+    softest_mesh: float = 0.02  # the least curvature that a mesh value's pace is sized for
+    lighting_pace: float = 0.1  # of a Newton step
 
-    # The rate penalty, in bits.
-    bit_cost: float = 0.15
-    presence_bits: float = 8
-    octave_bits: float = 6
+    # The error.
+    chroma_weight: float = 2.7  # of a 4:2:0 chroma sample's squared error, against a luma sample's
+    end_weight: float = 1.0  # added to the weight of a GoP's first and last frame
+
+    # The rate penalty. Bits are for each doubling of a value.
+    bit_cost: float = 0.15  # squared steps; a plain uniform quantiser would trade at 0.116
+    presence_bits: float = 8  # to exist at all
+    octave_bits: float = 6  # of the norm
     chroma_bits: float = 1.5
     path_bits: float = 2
     life_bits: float = 0.7
     mesh_bits: float = 6
-    area_bits: float = 0.0005
+    early_thrift: float = 0.1  # the share of the meshes' penalty that applies at first
+    area_bits: float = 0.0005  # for each square pixel of a primitive's scales in each frame; keeps drawing quick
 
-    # Training for cuts: the share of steps that train a prefix of the order, and their weight.
-    nested_share: float = 0.4
+    # Training for cuts: extra steps on a prefix of the order.
+    nested_share: float = 0.4  # for each whole step
     nested_weight: float = 1.0
-    longest_prefix: float = 0.7
-    prefix_octaves: float = 3
+    longest_prefix: float = 0.7  # a share of the primitives
+    prefix_octaves: float = 3  # below that, to the shortest
 
-    # Seeding and pruning, by norm.
-    seed_norm: float = 1.2
+    # Seeding.
+    kinds: int = 3  # 1 seeds only blobs, and 2 no ridges
+    finest_sigma: float = 0.7  # pixels
+    reaches: tuple[int, ...] = (0, 1, 4, 9, 1024)  # frames to either side in which a sowing may try its candidates
+    pixels_per_candidate: float = 80
     candidate_norm: float = 1.0
-    seed_gain: float = 0.9
+    wider_bias: float = 1.0  # a candidate is dropped where a wider shape's norm is this many times its own
+    sheet_bias: float = 0.85  # on the score of every sheet but the first
+    seed_norm: float = 1.2
+    seed_gain: float = 0.9  # of the amplitude that would fit
+    worthwhile_yield: float = 0.005  # squared steps for each primitive, from a step's worth of seeding
+
+    # Pruning and rounding.
     early_prune_norm: float = 0.8
     late_prune_norm: float = 1.3
     final_prune_norm: float = 1.7
-    wider_bias: float = 1.0
-    kinds: int = 3
-    reaches: tuple[int, ...] = (0, 1, 4, 9, 1024)
-    sowing_effort: int = 18
-    worthwhile_yield: float = 0.005
-    finest_sigma: float = 0.7
-    sheet_bias: float = 0.85  # on the score of each later sheet
-    pixels_per_candidate: float = 80
+    settling_norms: tuple[float, float] = (100, 8)
 
     # Sheets.
-    mesh_spacing: int = 16
+    mesh_spacing: int = 16  # pixels
     short_sheet_frames: int = 12
-    motion_step: float = 0.5  # pixels, at the default quality
-    mesh_step: float = 0.9
-    mesh_priority: float = 1.5
-    mesh_value_bits: float = 5
-    flow_threshold: float = 20.0
-
-    step_scale: float = 1.0
-    chroma_weight: float = 2.7  # of a chroma sample's squared error, against a luma sample's
+    motion_step: float = 0.5  # pixels, at the default quality, until curvature tells better
+    flow_threshold: float = 20.0  # the squared motion steps that a value must explain to start from flow
+    mesh_step: float = 0.9  # the norm of one level of a typical value
+    mesh_value_bits: float = 5  # what a value must be worth to be kept
+    mesh_priority: float = 1.5  # a value arrives with primitives this many times its norm
 
 
 PRESETS = {
