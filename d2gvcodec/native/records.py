@@ -11,6 +11,10 @@ PRIMITIVE = np.dtype([*_AXES, ("fade", FLOAT), ("path", FLOAT, (2, 2)), ("kind",
 SHAPE = np.dtype([*_AXES, ("kind", FLOAT), ("unfolded", FLOAT)])
 SHAPE_GRADIENT = np.dtype(_AXES)
 OFFSET = np.dtype([("shift", FLOAT, 2), ("tint", FLOAT, 3), ("gate", FLOAT)])
+FIELD_PASS = np.dtype(
+    [(name, INT) for name in ("bands", "inputs", "units", "gate_unit", "nodes")]
+    + [("gate_logit", FLOAT), ("size", FLOAT, 2)]
+)
 LATTICE = np.dtype(
     [(name, INT) for name in ("offset", "columns", "rows")]
     + [(name, FLOAT) for name in ("left", "top", "density", "first", "end")]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 
+import cv2
 import numpy as np
 
 from d2gvcodec.native.layout import Octaves, strips_in_a_band, strips_shape, to_strips
@@ -64,6 +65,14 @@ class Target:
     def mean_error(self) -> np.ndarray:
         """(3,) with zeros for the other grids' channels."""
         return self._sums.sum(0) / (self.grid.width * self.grid.height)
+
+    def squared_error(self) -> float:
+        """The sum over the channels of their mean squared `errors`."""
+        return cv2.norm(self.errors.reshape(-1), cv2.NORM_L2SQR) / (self.grid.width * self.grid.height)
+
+    def add_ssim_gradient(self, frame: int, weight: float) -> None:
+        """Adds to the luma's `errors` `weight` times the gradient of its windows' sum of 1 - SSIM."""
+        self._call("add_ssim_gradient", self._octaves.packed, self._depth, self._frames[frame], weight, self.errors)
 
     def gather(self, part: slice, weight: float, gradients: np.ndarray) -> None:
         """Adds `weight` times the gradient of the dot product of the picture and `errors`."""

@@ -1,0 +1,1 @@
+"""The published method: plain Gaussians that one neural ODE deforms."""

@@ -1,0 +1,57 @@
+"""The paper's settings, the switches of its ablations, and our schedule for it."""
+
+from dataclasses import dataclass, field
+
+from d2gvcodec.scene.field import FieldShape
+from d2gvcodec.train.field import FieldPaces
+from d2gvcodec.train.recipe import Recipe
+
+VALUES_IN_A_PRIMITIVE = 8  # centre 2, covariance 3, colour 3
+BETA = 0.875  # exact in the header's steps
+COHERENCE = 3.0
+
+PLAIN_GAUSSIANS = Recipe(
+    kinds=1,
+    path_pace=0.0,
+    life_pace=0.0,
+    fade_pace=0.0,
+    chroma_weight=4.0,  # every pixel's three values count alike, as they about do in RGB
+    chroma_bits=0.0,
+    bit_cost=0.1,
+    life_power=0.1,
+    seed_norm=1.0,
+    pixels_per_candidate=150,
+)
+
+
+@dataclass(frozen=True)
+class Method:
+    # As published.
+    shape: FieldShape = field(default=FieldShape(width=156, space_bands=10, time_bands=6, steps=3))
+    scale_weights: tuple[tuple[int, float], ...] = ((1, 8.0), (2, 1.0), (4, 1.0), (8, 1.0))
+    ssim_weight: float = 0.3
+    beta: float = BETA
+
+    # Ours. The stages are shares of all steps.
+    paces: FieldPaces = field(default=FieldPaces())
+    recipe: Recipe = PLAIN_GAUSSIANS
+    steps: int = 1000
+    steps_per_round: int = 30
+    field_batch: int = 5000  # primitives that a step solves the field for, and teaches it with
+    flow_steps: int = 250
+    flow_rate: float = 0.3
+    coarse_until: float = 0.15
+    seeding_until: float = 0.55
+    thinning_until: float = 0.7
+    rounding_from: float = 0.9
+    rates: tuple[float, float, float] = (0.08, 0.03, 0.004)  # until seeding ends, when thinning does, and at last
+    # For each spacing between a fixed number of primitives, in pixels, the share of steps taken at half the size.
+    drafting: tuple[tuple[float, ...], ...] = ((7, 13, 22), (0, 0.65, 0.8))
+    surplus: float = 1.15  # over a fixed number of primitives, until seeding ends
+    turnover: float = 0.05  # the share of them that each round of seeding may replace
+    margin: float = 0.2  # with a fixed number, the step over the norm of each primitive's share of the error
+    refinement: int = 2  # octaves by which the quantiser is then finer than that
+
+    @property
+    def field_parameters(self) -> int:
+        return sum(rows * columns for rows, columns in self.shape.tensor_shapes.values())
