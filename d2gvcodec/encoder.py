@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from d2gvcodec.bitstream.container import _psnr
+from d2gvcodec.bitstream.container import stream_psnr
 from d2gvcodec.gop import EncodedGop, beta_of
 from d2gvcodec.gops import MOST_BYTES, split_into_gops
 from d2gvcodec.jobs.cluster import Cluster
@@ -107,5 +107,5 @@ def _summarise(format: VideoFormat, gops: Sequence[EncodedGop], size: int, crf: 
     frames, primitives, errors = 0, 0, np.zeros(3)
     for gop in gops:
         frames, primitives, errors = frames + gop.frames, primitives + gop.primitives, errors + gop.errors[-1]
-    bitrate, psnr = float(8 * size * format.rate / frames), _psnr(format, frames, errors)
+    bitrate, psnr = float(8 * size * format.rate / frames), stream_psnr(format, frames, errors)
     return EncodeResult(format.width, format.height, frames, len(gops), primitives, size, bitrate, psnr, crf, resumed)

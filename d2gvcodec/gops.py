@@ -74,7 +74,7 @@ def _is_cut(looks: Sequence[Look], at: int) -> bool:
 def _looks(frames: Iterator[Frame]) -> Iterator[Look]:
     import cv2
 
-    from d2gvcodec.train.flow import grey
+    from d2gvcodec.train.flow import find_flow, grey
 
     def cost(picture: np.ndarray) -> float:
         detail = picture - cv2.GaussianBlur(picture, (0, 0), 4)
@@ -86,7 +86,7 @@ def _looks(frames: Iterator[Frame]) -> Iterator[Look]:
         thumbnail = grey(frame, THUMBNAIL_PIXELS)
         picture, change, travel = thumbnail.astype(np.float32), 0.0, 0.0
         if before is not None:
-            flow = finder.calc(thumbnail, before, None)
+            flow = find_flow(finder, thumbnail, before)
             places = flow + np.indices(picture.shape, np.float32)[::-1].transpose(1, 2, 0)
             moved = cv2.remap(before.astype(np.float32), places, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
             change, travel = cost(picture - moved), float(np.linalg.norm(flow, axis=2).mean()) / picture.shape[1]

@@ -85,14 +85,14 @@ def _plan(format: VideoFormat, gops: Sequence[CodedGop], beta: float) -> _Plan:
     sizes, frames = np.stack(gop_sizes, axis=1), sum(gop_frames)
     kept = np.flatnonzero(sizes.any(axis=1)).tolist()
     indexes = [Index(len(gop_frames), int(sizes[layer].sum())) for layer in kept]
-    layers = tuple(LayerEntry(int(sizes[layer].sum()), _psnr(format, frames, errors[layer])) for layer in kept)
+    layers = tuple(LayerEntry(int(sizes[layer].sum()), stream_psnr(format, frames, errors[layer])) for layer in kept)
     fallback = tuple(np.clip(np.rint(colour / frames), 0, 255).astype(int).tolist())
     header = write_header(Header(format, tuple(gop_frames), layers, fallback, beta))
     read_header(header)  # refuses what is past a limit, so that nothing is written that cannot be read
     return _Plan(header, kept, sizes[kept], indexes)
 
 
-def _psnr(format: VideoFormat, frames: int, errors: np.ndarray) -> float:
+def stream_psnr(format: VideoFormat, frames: int, errors: np.ndarray) -> float:
     samples = frames * np.prod(format.plane_shapes, axis=1, dtype=float)
     relative = errors[: len(samples)] / samples / format.peak**2
     decibels = -10 * np.log10(np.clip(relative, 10 ** (-MAX_PSNR / 10), 1))

@@ -29,7 +29,7 @@ class Library:
 
 def _to_c(argument: np.ndarray | int | float | None) -> object:
     if isinstance(argument, np.ndarray):  # from_buffer refuses what is not contiguous, and is faster than .ctypes
-        return _NO_BYTES.from_buffer(argument)
+        return _NO_BYTES.from_buffer(argument)  # type: ignore[arg-type, unused-ignore]  # a Buffer from Python 3.12
     return ctypes.c_float(argument) if isinstance(argument, float) else argument
 
 

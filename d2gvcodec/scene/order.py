@@ -54,7 +54,7 @@ def split_into_layers(
     A mesh's value arrives with the primitives whose norm matches its own in `mesh_norms`; without those, at once.
     """
     numbers = layer_numbers(scene.levels) if numbers is None else numbers
-    least_norms = 2.0 ** (np.repeat(*zip(*GROUPS, strict=True)) / 2 - 0.25)
+    least_norms = 2.0 ** (np.array([least for least, parts in GROUPS for _ in range(parts)]) / 2 - 0.25)
     layers: list[Layer | None] = []
     first, sent, values, last = 0, 0, 0, int(numbers.max(initial=0))
     for number in range(LAYERS):

@@ -95,7 +95,7 @@ class Sheet:
 
 
 def count_values(meshes: tuple[Mesh, ...]) -> int:
-    return sum(np.count_nonzero(tier.levels) for mesh in meshes for tier in mesh)
+    return sum(int(np.count_nonzero(tier.levels)) for mesh in meshes for tier in mesh)
 
 
 def sum_parents(coarse: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -21,6 +21,10 @@ def grey(frame: Frame, pixels: int = WORKING_PIXELS) -> np.ndarray:
     return cv2.resize((luma >> (format.depth - 8)).astype(np.uint8), size, interpolation=cv2.INTER_AREA)
 
 
+def find_flow(finder: cv2.DISOpticalFlow, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    return finder.calc(source, target, None)  # type: ignore[call-overload]  # OpenCV's stubs lack the None
+
+
 def sample(image: np.ndarray, points: np.ndarray, size: np.ndarray) -> np.ndarray:
     """A map that covers a picture of `size`, at (rows, columns, 2) points in source pixels."""
     places = points * (np.array(image.shape[1::-1]) / size) - 0.5
@@ -51,11 +55,11 @@ def flows_between(frames: Sequence[Frame]) -> Flows:
     zoom, flows = (size / pictures[0].shape[::-1]).astype(np.float32), {}
     for source, picture in enumerate(pictures):
         slopes = cv2.magnitude(*(cv2.Sobel(picture, cv2.CV_32F, dx, 1 - dx, scale=1 / 8) for dx in (0, 1)))
-        texture = cv2.blur(_halved(slopes), (3, 3))
-        texture = texture**2 / (texture**2 + 16)
+        energy: np.ndarray = cv2.blur(_halved(slopes), (3, 3)) ** 2
+        texture = energy / (energy + 16)
         for target in (source - 1, source + 1):
             if 0 <= target < len(frames):
-                dense = _halved(finder.calc(picture, pictures[target], None)) * zoom
+                dense = _halved(find_flow(finder, picture, pictures[target])) * zoom
                 places = np.indices(texture.shape)[::-1].transpose(1, 2, 0) + 0.5
                 arrived = sample(smalls[target], places * (size / texture.shape[::-1]) + dense, size)
                 brightening = float(np.median((arrived - smalls[source])[::3, ::3]))

@@ -30,12 +30,12 @@ def choose_steps(model: Model, recipe: Recipe) -> None:
 def round_meshes(model: Model, recipe: Recipe, done: float) -> None:
     """Freezes what is due. Long spans and coarse tiers go first, since the others can make up for them."""
     for index, (sheet, mesh) in enumerate(zip(model.sheets, model.meshes, strict=True)):
-        offsets = model.layout.tiers[index]["offset"]
+        offsets = model.layout.tiers[index]["offset"].tolist()
         for number, key in enumerate(sheet.keyframes):
             due = min(max((done / 0.8 - 0.05 * min(key.generation, 6)) / 0.7, 0), 1)
             free = len(offsets) - int(due**0.7 * len(offsets))
             if free < mesh.free_tiers[number]:
-                nodes = slice(offsets[free], np.append(offsets, None)[mesh.free_tiers[number]])
+                nodes = slice(offsets[free], [*offsets, None][mesh.free_tiers[number]])
                 values, curvature = mesh.coefficients[number, nodes, :2], mesh.first_moments[number, nodes, 2:]
                 levels = np.clip(np.rint(values), -MOST_LEVEL, MOST_LEVEL)
                 saved = curvature * (values**2 - (values - levels) ** 2)

@@ -78,7 +78,7 @@ class Rounding:
 
     def levels(self) -> Levels:
         self.advance(1.0)
-        return self._levels[self._levels.colour.any(1)]
+        return self._levels[np.flatnonzero(self._levels.colour.any(1))]
 
     def _round_colour(self, parameters: np.ndarray, levels: Levels) -> None:
         amplitude = parameters["amplitude"]

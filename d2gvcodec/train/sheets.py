@@ -33,7 +33,8 @@ def start_sheets(
     volume = sum((end - first) * np.prod(high - low) for (first, end), (low, high) in zip(spans, extents, strict=True))
     spacing = max(recipe.mesh_spacing, 2 ** math.ceil(math.log2(volume / MOST_NODES) / 2))
     step = recipe.motion_step * 2 ** ((crf - DEFAULT_CRF) / 6 * 0.6) * 16 / spacing
-    sheets, meshes = [], []
+    sheets: list[Sheet] = []
+    meshes: list[Mesh] = []
     for (first, end), (low, high) in zip(spans, extents, strict=True):
         (left, top), (right, bottom) = np.floor(low / spacing).astype(int), np.ceil(high / spacing).astype(int)
         lattice = (spacing, left * spacing, top * spacing, right - left + 1, bottom - top + 1)

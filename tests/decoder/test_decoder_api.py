@@ -48,9 +48,9 @@ def scene_of(gop, packets=None, coded=FORMAT):
     return reader.scene()
 
 
-def drawn(scene, times=None, format=FORMAT):
+def drawn(scene, times=None, format=FORMAT, filtered=True):
     """What the renderer gives with no decoder around it."""
-    painter = open_renderer("cpu").prepare(scene, format)
+    painter = open_renderer("cpu").prepare(scene, format, filtered)
     return [samples(painter.paint(time)) for time in times or range(scene.frames)]
 
 
@@ -128,7 +128,8 @@ def test_grouping_leaves_out_small_primitives_at_smaller_sizes_only():
     scene, small = scene_of(GOPS[0]), VideoFormat(16, 12)
     beta = round(float(np.median(scene.primitives.sigma_max)) * 128) / 256
     stream = stream_of(GOPS[:1], beta=beta)
-    assert decoded(stream, scale=2) == drawn(scene.top(1, 2 * beta), format=small) != drawn(scene, format=small)
+    grouped, whole = (drawn(part, format=small, filtered=False) for part in (scene.top(1, 2 * beta), scene))
+    assert decoded(stream, scale=2) == grouped != whole
     assert decoded(stream) == WHOLE[:3]
 
 

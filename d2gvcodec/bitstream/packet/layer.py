@@ -74,7 +74,7 @@ def _code_counts(
     coder: Coder, cells: np.ndarray, earlier: Traits, cell: int, shape: tuple[int, int], strengths: slice, forms: slice
 ) -> np.ndarray:
     total = shape[0] * shape[1]
-    density = np.full(total, coder.number(min(int(half_octaves(np.int64(128 * len(cells) // total))), 15), 0, 15))
+    density = np.full(total, coder.number(min(int(half_octaves(np.array(128 * len(cells) // total))), 15), 0, 15))
     alike = earlier[(earlier.form >= forms.start - 3) & (earlier.form < forms.stop + 3)]
     recent = earlier[earlier.strength <= strengths.stop]
     contexts = [density, *densities(earlier, cell, shape, 3), *densities(alike, cell, shape, 2)]

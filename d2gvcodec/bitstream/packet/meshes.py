@@ -1,5 +1,6 @@
 """Values for mesh nodes that are zero so far. Most stay zero, so blocks of nodes are flagged first."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -73,8 +74,9 @@ def _block_sums(values: np.ndarray) -> np.ndarray:
     rows, columns = values.shape[-2:]
     padded = np.zeros((*values.shape[:-2], rows + -rows % BLOCK, columns + -columns % BLOCK), values.dtype)
     padded[..., :rows, :columns] = values
-    padded = sum(padded[..., start::BLOCK, :] for start in range(BLOCK))
-    return sum(padded[..., start::BLOCK] for start in range(BLOCK))
+    for _ in range(2):
+        padded = reduce(np.add, (padded[..., start::BLOCK, :] for start in range(BLOCK))).swapaxes(-1, -2)
+    return padded
 
 
 def _code_blocks(coder: Coder, parts: list[_Part]) -> list[np.ndarray]:

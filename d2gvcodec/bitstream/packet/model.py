@@ -50,7 +50,7 @@ class Element:
 
     def frequencies(self, slots: Sequence[np.ndarray], counts: np.ndarray | None) -> np.ndarray:
         """`counts` is the number of values that each token stands for, where that varies."""
-        logits = sum(table.take(slot) for table, slot in zip(self.weights, slots, strict=True))
+        logits = functools.reduce(np.add, (table.take(slot) for table, slot in zip(self.weights, slots, strict=True)))
         if counts is not None:
             logits = logits + LOG_COUNTS.take(counts, mode="clip")
         odds = ODDS.take(logits.max(1, keepdims=True) - logits, mode="clip")
