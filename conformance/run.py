@@ -18,6 +18,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 VECTORS = Path(__file__).resolve().parent / "vectors"
 REFUSED = 1
@@ -136,7 +137,7 @@ def check(folder: Path, decoder: list[str], symbols: list[str] | None = None, ti
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="VECTOR", help="run only these")
-    command = {"type": shlex.split, "metavar": "COMMAND"}
+    command: dict[str, Any] = {"type": shlex.split, "metavar": "COMMAND"}
     parser.add_argument("--decoder", **command, required=True, help="run as COMMAND STREAM -o OUT.y4m [options]")
     parser.add_argument("--symbols", **command, help="run as COMMAND STREAM, to print the digest of its symbols")
     parser.add_argument("--vectors", type=Path, default=VECTORS, metavar="DIR", help="another set of vectors")
