@@ -1,0 +1,71 @@
+// The output's size, rate and pictures: spec/container.md, sections 7.2 to 7.4.
+
+import { framesOf, gopOf } from "../../d2gvcodec/player/web/decoder/header.js";
+import { isPictureSize } from "../../d2gvcodec/player/web/decoder/limits.js";
+import { paint } from "../../d2gvcodec/player/web/decoder/planes.js";
+import { leastSigmaOf, prepare, top } from "../../d2gvcodec/player/web/decoder/primitives.js";
+import { shapesAt } from "../../d2gvcodec/player/web/decoder/shapes.js";
+import { Fraction } from "./fraction.mjs";
+import { UsageError } from "./options.mjs";
+
+export class Output {
+  /** The GoPs that are being drawn. @type {Map<number, (time: number) => Uint16Array[]>} */
+  #painters = new Map();
+  #stream;
+  #options;
+  #total;
+
+  /** @param {import("./stream.mjs").Stream} stream @param {import("./options.mjs").Options} options */
+  constructor(stream, options) {
+    const { width, height, aspect, frames } = stream.header;
+    const scaled = [width, height].map((side) => Math.max(1, new Fraction(side).over(options.scale ?? 1).round()));
+    const [w, h] = options.size ?? scaled;
+    if (!isPictureSize(w, h)) throw new UsageError(`a picture of ${w}x${h} is outside the limits`);
+    this.header = stream.header;
+    this.width = w;
+    this.height = h;
+    this.aspect = aspect && new Fraction(aspect[0], aspect[1]).times(width * h).over(height * w);
+    this.rate = options.fps ?? stream.rate;
+    this.#stream = stream;
+    this.#options = options;
+    this.#total = Math.max(1, this.rate.times(frames).over(stream.rate).round());
+    if (options.skip >= this.#total) throw new UsageError(`--skip must be below the ${this.#total} frames`);
+  }
+
+  /** Yields each picture's planes. */
+  *pictures() {
+    const { header } = this;
+    const { skip, frames } = this.#options;
+    for (let k = skip; k < Math.min(skip + frames, this.#total); k++) {
+      const time = Math.min(this.#stream.rate.times(k).over(this.rate).toNumber(), header.frames - 1);
+      const gop = gopOf(header, Math.floor(time));
+      for (const held of this.#painters.keys()) if (held < gop) this.#painters.delete(held);
+      const local = time - header.gopStarts[gop];
+      const planes = this.#paint(gop, local);
+      const share = local - (framesOf(header, gop) - 1);
+      if (share > 0) {
+        this.#paint(gop + 1, share - 1).forEach((next, c) => {
+          planes[c] = planes[c].map((sample, i) => Math.round((1 - share) * sample + share * next[i]));
+        });
+      }
+      yield planes;
+    }
+  }
+
+  /** @param {number} gop @param {number} time */
+  #paint(gop, time) {
+    const painter = this.#painters.get(gop) ?? this.#painterOf(gop);
+    this.#painters.set(gop, painter);
+    return painter(time);
+  }
+
+  /** @param {number} gop */
+  #painterOf(gop) {
+    const { header, width, height } = this;
+    const { scene, levels } = this.#stream.readGop(gop);
+    const leastSigma = leastSigmaOf(header, width, height);
+    const rows = top(scene, levels, leastSigma, (size) => this.#options.keepPrimitives.times(size).floor());
+    const batches = [prepare(scene, levels, rows)];
+    return (/** @type {number} */ time) => paint(header, shapesAt(scene, batches, time, leastSigma), width, height);
+  }
+}

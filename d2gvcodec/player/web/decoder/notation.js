@@ -1,0 +1,30 @@
+// The common functions of spec/README.md.
+
+/** @param {number} value @param {number} low @param {number} high */
+export function clamp(value, low, high) {
+  return Math.min(Math.max(value, low), high);
+}
+
+/** The specification's `a // b`, for results that fit 32 bits. @param {number} a @param {number} b */
+export function divide(a, b) {
+  return Math.floor(a / b) | 0;
+}
+
+/** For results that fit 32 bits. @param {number} a @param {number} b */
+export function ceilDivide(a, b) {
+  return Math.ceil(a / b) | 0;
+}
+
+/** @param {number} value from 0 to 2^32 - 1 */
+export function halfOctaves(value) {
+  const shift = Math.max(30 - Math.clz32(value), 0);
+  return 2 * shift + (value >>> shift);
+}
+
+const POWERS = Int32Array.from({ length: 256 }, (_, i) => Math.floor(2 ** (15 + i / 256) + 0.5));
+
+/** About `2 ** (log / 256)`, rounded down. @param {number} log below 31 octaves */
+export function power(log) {
+  const shift = (log >> 8) - 15;
+  return shift >= 0 ? POWERS[log & 255] << shift : POWERS[log & 255] >> Math.min(-shift, 31);
+}
