@@ -226,6 +226,7 @@ VECTORS = [
     Vector("cut-bitrate", "A budget as a bitrate", three_gops, "--bitrate 40000"),
     Vector("cut-primitives", "Top-K, which thins a packet", three_gops, "--keep-primitives 0.625"),
     Vector("scale-down", "The low-pass filter, and a size that is rounded", three_gops, "--scale 1.7"),
+    Vector("scale-thumbnail", "So small that it is drawn at twice the size and shrunk", three_gops, "--scale 4.6"),
     Vector("scale-to-one", "A whole picture in one sample", three_gops, "--scale 100"),
     Vector("scale-up", "A larger picture", three_gops, "--scale 0.2 --skip 2 --frames 1"),
     Vector("scale-uneven", "Narrower and taller, so filtered one way only", three_gops, "--size 13x37"),

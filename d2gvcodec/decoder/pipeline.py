@@ -16,10 +16,11 @@ from d2gvcodec.decoder.ahead import OneAhead, in_order
 from d2gvcodec.decoder.budget import Budget
 from d2gvcodec.decoder.damage import DamageLog, name_frames
 from d2gvcodec.decoder.output import Output, least_sigma
+from d2gvcodec.decoder.thumbnail import ThumbnailPainter, is_thumbnail
 from d2gvcodec.decoder.timeline import Moment, Timeline
 from d2gvcodec.errors import OptionError, StreamError
 from d2gvcodec.jobs.machine import usable_cores
-from d2gvcodec.options import check_whole
+from d2gvcodec.options import as_written, check_whole
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.render import Painter, open_renderer
 from d2gvcodec.scene import Scene
@@ -40,7 +41,7 @@ class Decoder:
         if device not in DEVICES:
             raise OptionError(f"--device is one of {', '.join(DEVICES)}, not {device!r}")
         self._threads = threads or usable_cores()
-        self._share = 1.0 if budget.keep_primitives is None else float(budget.keep_primitives)
+        self._share = Fraction(1) if budget.keep_primitives is None else as_written(budget.keep_primitives)
         self._recent_gop = lru_cache(maxsize=2)(self._load_one)
         source = open_bytes(location)
         try:
@@ -97,8 +98,12 @@ class Decoder:
         smallest = least_sigma(self.format, format, self.stream.header.beta)
         if self._share < 1 or smallest:
             scene = scene.top(self._share, smallest)
+        filtered = not self.stream.header.beta
         try:
-            painter = self._renderer.prepare(scene, format, filtered=not self.stream.header.beta)
+            if filtered and is_thumbnail(scene, format):
+                painter: Painter = ThumbnailPainter(self._renderer, scene, format)
+            else:
+                painter = self._renderer.prepare(scene, format, filtered)
         except StreamError as error:
             raise self._refusal(gop.number, error) from None
         return _ReadyGop(replace(gop, packets=[], damage=problem or gop.damage), painter)

@@ -1,6 +1,7 @@
 """One GoP as a stream describes it."""
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -52,7 +53,7 @@ class Scene:
         frames = np.arange(self.frames)
         return np.array([np.interp(time, frames, channel) for channel in self.lighting.T]) / LIGHTING_LEVELS
 
-    def top(self, share: float, least_sigma: float = 0.0) -> "Scene":
+    def top(self, share: Fraction | float, least_sigma: float = 0.0) -> "Scene":
         """The first `share` of the primitives that are at least `least_sigma` long.
 
         A layer is a set, stored by position, so the layer that is cut is thinned evenly.

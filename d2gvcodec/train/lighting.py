@@ -8,7 +8,7 @@ import numpy as np
 from d2gvcodec.picture import Frame, mean_colours
 from d2gvcodec.scene.scene import LIGHTING_LEVELS
 from d2gvcodec.train.flow import Flows
-from d2gvcodec.train.model import Model
+from d2gvcodec.train.model import MOST_LEVEL, Model
 
 SUDDEN_CHANGE, SLOW_CHANGE = 3.0, 25.0  # levels of brightness, in one frame and in a GoP
 LEAST_GAIN = 0.02
@@ -36,7 +36,7 @@ def round_lighting(model: Model, pixels: int) -> np.ndarray:
     for frame in range(1, len(levels)):
         before = levels[frame - 1]
         change = (wanted[frame] - before) / step
-        change = np.rint(change) * (np.abs(change) > 0.9)
+        change = np.clip(np.rint(change), -MOST_LEVEL, MOST_LEVEL) * (np.abs(change) > 0.9)
         levels[frame] = before + step * np.clip(change, -(before // step), (65535 - before) // step)
     model.lighting[...] = levels / LIGHTING_LEVELS
     return levels.astype(np.int64)

@@ -36,7 +36,7 @@ CHOSEN = (
     "format-411",
     "depth-10",
 )
-CHOSEN += ("cut-primitives", "scale-uneven")
+CHOSEN += ("cut-primitives", "scale-uneven", "scale-thumbnail")
 SOME = [folder for folder in DRAWN if folder.name.startswith(CHOSEN)]
 
 

@@ -9,10 +9,11 @@ import pytest
 from spec_procedures import PARTS, SPEC, constants, load
 
 from d2gvcodec.bitstream.packet import coder, layer, model, preamble, syntax
+from d2gvcodec.decoder import thumbnail
 from d2gvcodec.render import interface, reference
 from d2gvcodec.scene import fixed, quantiser, sheet
 
-HOMES = (quantiser, sheet, model, preamble, layer, syntax, reference, interface)
+HOMES = (quantiser, sheet, model, preamble, layer, syntax, reference, interface, thumbnail)
 STATED = {name: value for part in PARTS for name, value in constants(part).items()}
 
 

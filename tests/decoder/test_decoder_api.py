@@ -124,6 +124,13 @@ def test_a_share_of_the_primitives():
     assert decoded(budget={"keep_primitives": 0.4}) == expected != WHOLE
 
 
+def test_a_share_of_the_primitives_is_the_decimal_as_written():
+    packets = write_packets(random_scene(0, FORMAT.width, FORMAT.height, 1, count=100), [Layer(np.arange(100))])
+    scene = scene_of(Gop(1, list(packets)))
+    pictures = decoded(stream_of([Gop(1, list(packets))]), {"keep_primitives": 0.29})
+    assert pictures == drawn(scene.top(Fraction(29, 100))) != drawn(scene.top(Fraction(28, 100)))
+
+
 def test_grouping_leaves_out_small_primitives_at_smaller_sizes_only():
     scene, small = scene_of(GOPS[0]), VideoFormat(16, 12)
     beta = round(float(np.median(scene.primitives.sigma_max)) * 128) / 256

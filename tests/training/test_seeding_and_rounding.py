@@ -4,6 +4,7 @@ import pytest
 from d2gvcodec.native.records import PARAMETERS
 from d2gvcodec.scene import quantiser
 from d2gvcodec.scene.sheet import Sheet
+from d2gvcodec.train.lighting import round_lighting
 from d2gvcodec.train.model import MOST_LEVEL, Model
 from d2gvcodec.train.rounding import Rounding, settle_lives
 from d2gvcodec.train.seeding import _choose_lives
@@ -84,3 +85,10 @@ def test_pruning_keeps_the_strongest_within_what_the_format_codes():
     tenth = np.sort(model.norms)[-10]
     model.prune(0, 10)
     assert (len(model), model.norms.min(), model.parameters["amplitude"].max()) == (10, tenth, MOST_LEVEL)
+
+
+def test_a_jump_from_black_to_white_stays_within_what_the_format_codes():
+    model = random_model()
+    model.lighting[:20, 0], model.lighting[20:, 0] = 0, 255
+    luma = round_lighting(model, 1 << 40)[:, 0]
+    assert luma[19:23].tolist() == [0, MOST_LEVEL, 255 * 256, 255 * 256]
