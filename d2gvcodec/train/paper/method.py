@@ -7,7 +7,7 @@ from d2gvcodec.train.field import FieldPaces
 from d2gvcodec.train.recipe import Recipe
 
 VALUES_IN_A_PRIMITIVE = 8  # centre 2, covariance 3, colour 3
-BETA = 0.875  # exact in the header's steps
+BETA = 1.125  # exact in the header's steps
 COHERENCE = 3.0
 
 PLAIN_GAUSSIANS = Recipe(
