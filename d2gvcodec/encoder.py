@@ -81,10 +81,11 @@ def encode(
 
 
 def _hire(options: EncodeOptions, format: VideoFormat) -> tuple[Settings, Workers]:
+    device = "cpu" if (options.preset, options.device) == ("paper", "auto") else options.device  # it has no CUDA path
     if options.cluster is not None:
-        cluster = Cluster(options.cluster, options.device)
+        cluster = Cluster(options.cluster, device)
         return options.settings(format.rate, cluster.device), cluster
-    settings = options.settings(format.rate, choose_device(options.device))
+    settings = options.settings(format.rate, choose_device(device))
     cores = int(options.threads or usable_cores())
     gop_frames = min(settings.keyint, options.frames or settings.keyint)
     gop_pixels = min(format.width * format.height * gop_frames, MOST_BYTES)

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from d2gvcodec.bitstream.header import MAX_PIXELS, MAX_RATIO_TERM, MAX_SIDE
 from d2gvcodec.errors import OptionError
+from d2gvcodec.media.resize import resized_format
 from d2gvcodec.options import as_written, at_most_one, check_whole, is_number, parse_rate, parse_size
 from d2gvcodec.picture import VideoFormat
 
@@ -51,7 +52,7 @@ def plan_output(
 
 
 def resized(coded: VideoFormat, scale: float | None, size: tuple[int, int] | str | None) -> VideoFormat:
-    """The format at another size, with the pixel aspect that keeps the picture's shape."""
+    """The format at another size, with the pixel aspect and the matrix that keep the picture's shape and colours."""
     at_most_one(scale=scale, size=size)
     if scale is not None:
         if not is_number(scale) or scale <= 0:
@@ -65,8 +66,8 @@ def resized(coded: VideoFormat, scale: float | None, size: tuple[int, int] | str
         return coded
     if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
         raise OptionError(f"{request} is past the limit on pictures: {MAX_SIDE} on a side and {MAX_PIXELS} pixels")
-    aspect = coded.aspect and _with_small_terms(coded.aspect * Fraction(coded.width * height, coded.height * width))
-    return replace(coded, width=width, height=height, aspect=aspect)
+    format = resized_format(coded, width, height)
+    return replace(format, aspect=format.aspect and _with_small_terms(format.aspect))
 
 
 def least_sigma(coded: VideoFormat, output: VideoFormat, beta: float) -> float:

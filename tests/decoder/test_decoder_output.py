@@ -117,3 +117,8 @@ def test_the_next_item_is_made_before_it_is_asked_for_and_no_more():
     assert made[1].wait(10)
     ahead.close()
     assert next(items) == 2
+
+
+def test_untagged_hd_video_keeps_its_matrix_when_it_is_shrunk():
+    assert resized(VideoFormat(1280, 720), 2.5, None).matrix == 1  # BT.709, which players guess at 720p
+    assert resized(VideoFormat(1920, 1080), 1.5, None).matrix == 2  # they would still guess right

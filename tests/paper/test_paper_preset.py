@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import d2gvcodec
+from d2gvcodec import encoder
 from d2gvcodec.bitstream.packet import write_packets
 from d2gvcodec.bitstream.reader import StreamReader
 from d2gvcodec.byte_sources import open_bytes
@@ -16,7 +17,7 @@ from d2gvcodec.native import library
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.render import open_renderer
 from d2gvcodec.scene.field import FieldShape
-from d2gvcodec.settings import Settings
+from d2gvcodec.settings import EncodeOptions, Settings
 from d2gvcodec.train.paper.fit import fit_paper
 from d2gvcodec.train.paper.method import BETA, Method
 from d2gvcodec.train.paper.order import layers_by, scores
@@ -121,6 +122,12 @@ def test_a_flat_clip_is_exact(brief):
     format = VideoFormat(32, 32)
     frames = [Frame(tuple(np.full(shape, 77, np.uint8) for shape in format.plane_shapes), format)] * 2
     assert not from_packets(packets_of(fit(frames, replace(brief, steps=40), primitives=10)), frames).errors.any()
+
+
+def test_auto_means_the_cpu_even_where_there_is_a_gpu(monkeypatch):
+    monkeypatch.setattr(encoder, "choose_device", lambda name: "cuda" if name == "auto" else name)
+    devices = [encoder._hire(EncodeOptions(preset=preset), VideoFormat(8, 8)) for preset in ("paper", "medium")]
+    assert [settings.device for settings, _ in devices] == ["cpu", "cuda"]
 
 
 def test_other_devices_are_refused(pan, brief, monkeypatch):

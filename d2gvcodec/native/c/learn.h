@@ -29,7 +29,7 @@ typedef struct {
     float bit_cost;                  /* in squared steps */
     float presence_bits, octave_bits; /* to exist at all, and for each doubling of the norm */
     float sparse_bits[DIRECTIONS];   /* for each doubling of a value that is mostly zero */
-    float area_bits;                 /* for each pixel drawn */
+    float area_bits;                 /* for each frame of life, times the product of the scales */
     float least_log_scale[3], most_log_scale, least_log_aspect, most_log_aspect;
 } Lesson;
 
