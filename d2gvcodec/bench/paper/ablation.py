@@ -1,6 +1,5 @@
 """Table 3: the orders, and the method without each of its parts, on two GoPs."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -101,7 +100,7 @@ class Ablation:
         return table(f"The parts of the deformation. {self._where}, trained at one scale.", header, rows)
 
 
-def _plot(curves: dict[str, Sequence[float]], path: Path) -> None:
+def _plot(curves: dict[str, list[float]], path: Path) -> None:
     figure = Figure(figsize=(6, 3.6), dpi=110, layout="constrained")
     axes = figure.add_subplot(xlabel="Primitives kept, %", ylabel="RGB PSNR, dB")
     for name, curve in curves.items():

@@ -16,7 +16,8 @@ class RgbQuality:
 
 
 def compare(source: Sequence[np.ndarray], decoded: Iterable[np.ndarray], with_ms_ssim: bool = True) -> RgbQuality:
-    decibels, similarities = [], []
+    decibels: list[float] = []
+    similarities: list[float] = []
     for wanted, got in zip(source, decoded, strict=True):
         decibels.append(metrics.psnr(cv2.norm(wanted, got, cv2.NORM_L2SQR) / wanted.size))
         if with_ms_ssim and min(wanted.shape[:2]) >= metrics.SSIM_LEAST_SIDE:

@@ -60,7 +60,7 @@ class _Training:
         self._format = format = frames[0].format
         self._frames, self._generator = len(frames), np.random.default_rng(0)
         self._spacing = min(math.sqrt(format.width * format.height / (self._count or math.inf)), WIDEST_SPACING)
-        self._drafting_until = float(np.interp(self._spacing, *method.drafting))
+        self._drafting_until = float(np.interp(self._spacing, method.drafting_spacings, method.drafting_shares))
         self._field = FieldModel(kernels, team, method.shape, method.paces, (format.width, format.height), len(frames))
         tracks = track(frames, self._generator)
         follow(self._field, tracks, method.flow_steps if len(frames) > 1 else 0, method.flow_rate, self._generator)
@@ -101,7 +101,8 @@ class _Training:
         return Scene(format.width, format.height, lighting, *steps, model.sheets, meshes, field, levels)
 
     def _train(self, done: float, frames: Sequence[int] = (), steps: int = 0, boost: float = 1.0) -> None:
-        method, model, order = self._method, self._model, []
+        method, model = self._method, self._model
+        order: list[int] = []
         while len(order) < method.steps_per_round:
             order += self._generator.permutation(frames or self._frames).tolist()
         rate = float(np.interp(done, (method.seeding_until, method.thinning_until, 1), method.rates))

@@ -46,7 +46,8 @@ class Method:
     rounding_from: float = 0.9
     rates: tuple[float, float, float] = (0.08, 0.03, 0.004)  # until seeding ends, when thinning does, and at last
     # For each spacing between a fixed number of primitives, in pixels, the share of steps taken at half the size.
-    drafting: tuple[tuple[float, ...], ...] = ((7, 13, 22), (0, 0.65, 0.8))
+    drafting_spacings: tuple[float, ...] = (7, 13, 22)
+    drafting_shares: tuple[float, ...] = (0, 0.65, 0.8)
     surplus: float = 1.15  # over a fixed number of primitives, until seeding ends
     turnover: float = 0.05  # the share of them that each round of seeding may replace
     margin: float = 0.2  # with a fixed number, the step over the norm of each primitive's share of the error
