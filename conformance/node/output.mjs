@@ -7,6 +7,7 @@ import { leastSigmaOf, prepare, top } from "../../d2gvcodec/player/web/decoder/p
 import { shapesAt } from "../../d2gvcodec/player/web/decoder/shapes.js";
 import { Fraction } from "./fraction.mjs";
 import { UsageError } from "./options.mjs";
+import { halve, isThumbnail } from "./thumbnail.mjs";
 
 export class Output {
   /** The GoPs that are being drawn. @type {Map<number, (time: number) => Uint16Array[]>} */
@@ -66,6 +67,10 @@ export class Output {
     const leastSigma = leastSigmaOf(header, width, height);
     const rows = top(scene, levels, leastSigma, (size) => this.#options.keepPrimitives.times(size).floor());
     const batches = [prepare(scene, levels, rows)];
-    return (/** @type {number} */ time) => paint(header, shapesAt(scene, batches, time, leastSigma), width, height);
+    return (/** @type {number} */ time) => {
+      const shapes = shapesAt(scene, batches, time, leastSigma);
+      if (!isThumbnail(header, width, height)) return paint(header, shapes, width, height);
+      return halve(header, paint(header, shapes, 2 * width, 2 * height), width, height);
+    };
   }
 }
