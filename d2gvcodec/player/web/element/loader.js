@@ -101,7 +101,7 @@ function costsAround(header, position, { playing, loop }) {
   let distance = header.gopStarts[gop + 1] - position;
   // Detail is worth less the less of its GoP is left to be seen.
   const costs = new Map([[gop, framesOf(header, gop) / Math.max(distance, 1)]]);
-  while (distance < reach && costs.size <= MOST_GOPS_AHEAD && (loop || gop + 1 < header.gops)) {
+  while (distance <= reach && costs.size <= MOST_GOPS_AHEAD && (loop || gop + 1 < header.gops)) {
     gop = (gop + 1) % header.gops;
     if (costs.has(gop)) break;
     costs.set(gop, 1 + (3 * distance) / reach);

@@ -1,4 +1,4 @@
-// spec/drawing.md, sections 3 and 4, in GLSL. decoder/planes.js is the plain twin.
+// spec/drawing.md, section 3, in GLSL. decoder/planes.js is the plain twin.
 
 import { BLOB, EDGE, RIDGE } from "../decoder/quantiser.js";
 import { SUPPORT } from "../decoder/shapes.js";
@@ -60,7 +60,7 @@ export const SHAPES = {
     }`,
 };
 
-/** Rounds the sums to samples, enlarges chroma by Catmull-Rom as d2gv-decode does for RGB, and converts. */
+/** Clamps the sums as samples, enlarges chroma by Catmull-Rom as d2gv-decode does for RGB, and converts. */
 export const PICTURE = {
   vertex: `${PRELUDE}
     void main() {
@@ -74,8 +74,9 @@ export const PICTURE = {
     uniform mat3 toRgb;
     out vec4 pixel;
 
+    // Only R'G'B' is rounded. Rounding here too would add banding, and a whole level wherever a sum is near a tie.
     vec2 toSamples(vec2 values) {
-      return clamp(floor(values * unit + 0.5), 0.0, peak);
+      return clamp(values * unit, 0.0, peak);
     }
 
     // The weights of four samples from the first on. Those outside the plane have none.

@@ -1,0 +1,75 @@
+import os
+import shutil
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+
+import d2gvcodec
+from tests.clips import panning, to_frames
+from tests.player.viewer import Viewer
+from tests.streams import Gop, read_all, reader_of, stream_of
+
+FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic", "--disable-sync"]
+FLAGS += ["--disable-background-networking", "--disable-component-update"]
+
+
+def missing(what):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"the player's tests need {what}")
+
+
+@pytest.fixture(scope="package")
+def browser():
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        missing("playwright")
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or missing("chromium on PATH")
+    with sync_playwright() as playwright:
+        sandbox = hasattr(os, "geteuid") and os.geteuid() != 0  # Chromium has none for root
+        yield playwright.chromium.launch(executable_path=program, args=FLAGS, chromium_sandbox=sandbox)
+
+
+@pytest.fixture
+def new_viewer(browser):
+    """Opens tabs. A script's uncaught error in one fails the test."""
+    pages, errors = [], []
+
+    def make(**options):
+        pages.append(browser.new_page(viewport={"width": 480, "height": 480}, **options))
+        pages[-1].on("pageerror", lambda error: errors.append(error))
+        return Viewer(pages[-1])
+
+    yield make
+    for page in pages:
+        page.close()
+    assert not errors
+
+
+@pytest.fixture
+def viewer(new_viewer):
+    return new_viewer()
+
+
+@pytest.fixture
+def node():
+    return shutil.which("node") or missing("node on PATH")
+
+
+@pytest.fixture(scope="package")
+def short_stream(tmp_path_factory):
+    """A real encode of 128x96: two GoPs of five frames."""
+    path = tmp_path_factory.mktemp("player") / "short.d2gv"
+    d2gvcodec.encode(to_frames(panning(1, 128, 96, 10, speed=2)), path, preset="fast", crf=8, keyint=5, threads=1)
+    return path
+
+
+@pytest.fixture(scope="package")
+def long_stream(short_stream):
+    """Those GoPs over again: eight of them, of one second each."""
+    reader = reader_of(short_stream.read_bytes())
+    layers = len(reader.layers)
+    gops = [Gop(5, [*gop.packets, *[b""] * layers][:layers]) for gop in read_all(reader)]
+    path = short_stream.with_name("long.d2gv")
+    path.write_bytes(stream_of(4 * gops, replace(reader.header.format, rate=Fraction(5))))
+    return path

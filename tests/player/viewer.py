@@ -1,0 +1,59 @@
+"""A browser tab with a <d2gv-video> in it."""
+
+import base64
+import io
+
+import numpy as np
+from PIL import Image
+
+# A canvas can be read only in the task that drew it.
+RECORDER = """
+    window.log = [];
+    for (const type of ["frame", "waiting", "ended"]) {
+      addEventListener(type, (event) => log.push({ type, ...event.detail }), true);
+    }
+    addEventListener("frame", ({ target, detail }) => {
+      if (detail.settled) window.still = { ...detail, png: target.shadowRoot.querySelector("canvas").toDataURL() };
+    }, true);
+"""
+INSERT = """([attributes, size]) => {
+    const video = document.createElement("d2gv-video");
+    for (const [name, value] of Object.entries(attributes)) video.setAttribute(name, value);
+    if (size) Object.assign(video.style, { width: `${size[0]}px`, height: `${size[1]}px` });
+    document.body.append(video);
+}"""
+
+
+class Viewer:
+    def __init__(self, page):
+        self.page, self.video = page, page.locator("d2gv-video")
+        page.add_init_script(RECORDER)
+
+    def open(self, server, size=None, **attributes):
+        self.page.goto(f"{server.address}bare.html")
+        named = {name.replace("_", "-"): value for name, value in attributes.items()}
+        self.page.evaluate(INSERT, [{"src": "video.d2gv", **named}, size])
+
+    def get(self, name):
+        return self.video.evaluate("(video, name) => video[name]", name)
+
+    def until(self, condition):
+        self.page.wait_for_function(f"(_, video = document.querySelector('d2gv-video')) => {condition}")
+
+    def events(self, kind):
+        return [event for event in self.page.evaluate("log") if event["type"] == kind]
+
+    def still(self, frame=0):
+        """The canvas as RGB, once it shows this frame with all the layers that it will get."""
+        self.until(f"window.still?.frame === {frame}")
+        png = base64.b64decode(self.page.evaluate("still.png").partition(",")[2])
+        return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"))
+
+    def seek(self, frame):
+        self.video.evaluate("(video, frame) => { still = null; video.currentTime = frame / video.frameRate }", frame)
+        return self.still(frame)
+
+
+def distance(found, expected):
+    assert found.shape == expected.shape
+    return np.abs(found.astype(int) - expected).max()
