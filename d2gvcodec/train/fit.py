@@ -18,7 +18,7 @@ from d2gvcodec.train.lighting import light_changes, round_lighting, start_lighti
 from d2gvcodec.train.meshes import choose_steps, finished_meshes, round_meshes
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.recipe import PRESETS, SKETCH, Recipe, base_step
-from d2gvcodec.train.rounding import Rounding, settle_lives
+from d2gvcodec.train.rounding import Rounding, settle_ends, settle_lives
 from d2gvcodec.train.schedule import Schedule
 from d2gvcodec.train.seeding import sow
 from d2gvcodec.train.sheets import start_sheets
@@ -63,6 +63,8 @@ def train(
             choose_steps(model, recipe)
         model.lighting[:, 3] /= model.lighting[:, 3].max()  # or it would grow, to make the penalised norms smaller
         model.prune(schedule.least_norm, MOST_PRIMITIVES if seeding else most)
+        if schedule.done > recipe.settling_span[0]:
+            settle_ends(model, recipe.end_margin)
         settle_lives(model, schedule.settling_norm)
         finish_round()
 

@@ -37,14 +37,14 @@ class Recipe:
 
     # The error.
     chroma_weight: float = 2.7  # of a 4:2:0 chroma sample's squared error, against a luma sample's
-    end_weight: float = 1.0  # added to the weight of a GoP's first and last frame
+    end_weight: float = 2.0  # added to the weight of a GoP's first and last frame
 
     # The rate penalty. Bits are for each doubling of a value.
     bit_cost: float = 0.15  # squared steps; a plain uniform quantiser would trade at 0.116
     presence_bits: float = 8  # to exist at all
     octave_bits: float = 6  # of the norm
     chroma_bits: float = 1.5
-    path_bits: float = 2
+    path_bits: float = 2.8
     life_bits: float = 0.7
     mesh_bits: float = 6
     early_thrift: float = 0.1  # the share of the meshes' penalty that applies at first
@@ -72,6 +72,7 @@ class Recipe:
     early_prune_norm: float = 0.8
     late_prune_norm: float = 1.3
     final_prune_norm: float = 1.7
+    end_margin: float = 0.1  # of a life's length
     settling_norms: tuple[float, float] = (100, 8)
 
     # Sheets.

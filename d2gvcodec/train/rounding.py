@@ -36,13 +36,29 @@ def _set_lives(parameters: np.ndarray, lives: np.ndarray) -> None:
 def settle_lives(model: Model, least_norm: float) -> None:
     """Gives strong primitives lives of whole frames. For them that is a coarse step, which takes time to absorb."""
     bits = _bits("BIRTH", "DEATH")
-    rows = np.flatnonzero((model.norms > least_norm) & (model.frozen & bits == 0))
+    rows = np.flatnonzero((model.norms > least_norm) & (model.frozen & bits != bits))
     parameters = model.parameters[rows]
     lives = np.floor(parameters["life"] + 0.5)
     lives[:, 0] = np.minimum(lives[:, 0], lives[:, 1] - 1)
     _set_lives(parameters, lives)
     model.parameters[rows] = parameters
     model.frozen[rows] |= bits
+
+
+def settle_ends(model: Model, margin: float) -> None:
+    """Extends lives that end within `margin` of their length from an end of their sheet, as rounding would.
+
+    Left free, they would fine-tune the sheet's first and last frame in a way that no level keeps.
+    """
+    lives, lattices = model.parameters["life"], model.layout.lattices
+    spans = np.stack([lattices["first"], lattices["end"]], 1)[model.sheet]
+    near = np.abs(lives - spans) < margin * np.diff(lives)
+    near &= (model.frozen[:, None] >> np.array([Direction.BIRTH, Direction.DEATH]) & 1) == 0
+    rows = np.flatnonzero(near.any(1))
+    parameters = model.parameters[rows]
+    _set_lives(parameters, np.where(near, spans, lives)[rows])
+    model.parameters[rows] = parameters
+    model.frozen |= (near @ (_bits("BIRTH"), _bits("DEATH"))).astype(np.int32)
 
 
 class Rounding:

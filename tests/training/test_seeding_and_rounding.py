@@ -6,7 +6,7 @@ from d2gvcodec.scene import quantiser
 from d2gvcodec.scene.sheet import Sheet
 from d2gvcodec.train.lighting import round_lighting
 from d2gvcodec.train.model import MOST_LEVEL, Model
-from d2gvcodec.train.rounding import Rounding, settle_lives
+from d2gvcodec.train.rounding import Rounding, settle_ends, settle_lives
 from d2gvcodec.train.seeding import _choose_lives
 
 EDGES = np.array([0, 14, 22, 25, 26, 29, 37, 50.0])  # the spans that seven probed frames stand for
@@ -92,3 +92,12 @@ def test_a_jump_from_black_to_white_stays_within_what_the_format_codes():
     model.lighting[:20, 0], model.lighting[20:, 0] = 0, 255
     luma = round_lighting(model, 1 << 40)[:, 0]
     assert luma[19:23].tolist() == [0, MOST_LEVEL, 255 * 256, 255 * 256]
+
+
+def test_a_life_that_nearly_reaches_an_end_of_its_sheet_is_extended_to_it():
+    model = random_model(3)
+    model.parameters["life"] = [(0.6, 39.5), (0.6, 20.3), (0.6, 2.0)]
+    settle_ends(model, 0.1)
+    assert model.parameters["life"] == pytest.approx(np.array([(0, 40), (0, 20.3), (0.6, 2.0)]))
+    settle_lives(model, 0)
+    assert model.parameters["life"].tolist() == [[0, 40], [0, 20], [1, 2]]
