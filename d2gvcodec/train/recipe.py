@@ -7,9 +7,9 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Recipe:
     # Effort.
-    epochs: float = 42  # passes over the frames
+    epochs: float = 46  # passes over the frames
     extra_steps: int = 600  # so that short GoPs converge too
-    steps_per_round: int = 16
+    steps_per_round: int = 22
     sowing_effort: int = 18  # the most that a round spends on seeding, in steps
     tolerance: float = 0.01  # of a frame's step, for each shape drawn on a coarser octave
 
@@ -18,18 +18,18 @@ class Recipe:
     nested_from: float = 0.08
     thrift_span: tuple[float, float] = (0.2, 0.5)  # over which the meshes' penalty rises to its full size
     settling_span: tuple[float, float] = (0.3, 0.7)  # over which ever weaker primitives' lives become final
-    cooling_from: float = 0.35
+    cooling_from: float = 0.45
     seeding_until: float = 0.7
     rounding_from: float = 0.85
 
     # Optimiser. A pace is a factor on the rate.
-    rate: float = 0.1
-    final_rate: float = 0.016
-    norm_power: float = 0.3  # strong primitives have further to go
-    life_power: float = 0.1  # long lives see noisier gradients and more of them, so they move more slowly
-    path_pace: float = 1.0
+    rate: float = 0.12
+    final_rate: float = 0.02
+    norm_power: float = 0.4  # strong primitives have further to go
+    life_power: float = 0.2  # long lives see noisier gradients and more of them, so they move more slowly
+    path_pace: float = 0.6
     life_pace: float = 1.0
-    colour_pace: float = 1.0
+    colour_pace: float = 1.5
     fade_pace: float = 0.6
     mesh_pace: float = 1.0
     softest_mesh: float = 0.02  # the least curvature that a mesh value's pace is sized for
@@ -60,7 +60,7 @@ class Recipe:
     kinds: int = 3  # 1 seeds only blobs, and 2 no ridges
     finest_sigma: float = 0.7  # pixels
     reaches: tuple[int, ...] = (0, 1, 4, 9, 1024)  # frames to either side in which a sowing may try its candidates
-    pixels_per_candidate: float = 80
+    pixels_per_candidate: float = 60
     candidate_norm: float = 1.0
     wider_bias: float = 1.0  # a candidate is dropped where a wider shape's norm is this many times its own
     sheet_bias: float = 0.85  # on the score of every sheet but the first
@@ -86,7 +86,21 @@ class Recipe:
 
 
 PRESETS = {
-    "fast": Recipe(epochs=12, extra_steps=200, steps_per_round=8, sowing_effort=6, pixels_per_candidate=120),
+    "fast": Recipe(
+        epochs=12,
+        extra_steps=200,
+        steps_per_round=12,
+        sowing_effort=6,
+        coarse_until=0.12,
+        cooling_from=0.5,
+        seeding_until=0.76,
+        rounding_from=0.87,
+        rate=0.15,
+        final_rate=0.024,
+        norm_power=0.45,
+        life_power=0.25,
+        pixels_per_candidate=50,
+    ),
     "medium": Recipe(),
     "slow": Recipe(epochs=160, extra_steps=2400),
 }

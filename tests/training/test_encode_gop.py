@@ -123,7 +123,7 @@ def test_hard_pictures_improve_on_their_mean_within_a_bounded_size(content):
         pictures = np.tile(255 * (generator.random((3, 16, 32)) < 0.3).repeat(3, 1).repeat(2, 2), (3, 1, 1, 1))
         pictures[:, 0, :8] = 0
     frames = to_frames(list(pictures))
-    gop = encode(frames)
+    gop = encode_gop(frames, Settings(50, 24))
     assert luma_psnrs(gop, frames).min() > 10 * np.log10(255**2 / pictures[:, 0].var()) + 5
     assert size(gop) < 3 * pictures[:, 0].size * 1.5
 
