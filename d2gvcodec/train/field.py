@@ -22,11 +22,11 @@ MOST_LEVEL, MOST_EXPONENT = 32767, 23
 class FieldPaces:
     """How far each tensor moves in a step, at a rate of one. Zero holds it where it starts."""
 
-    hidden: float = 0.1
-    shift: float = 0.5
-    tint: float = 0.2
+    hidden: float = 0.25
+    shift: float = 1.0
+    tint: float = 0.03
     gate: float = 0.01
-    steady_band: float = 5.0  # higher bands move ever more slowly: they change whenever a centre moves
+    steady_band: float = 9.0  # higher bands move ever more slowly: they change whenever a centre moves
 
 
 @cache

@@ -18,7 +18,9 @@ PLAIN_GAUSSIANS = Recipe(
     chroma_weight=4.0,  # every pixel's three values count alike, as they about do in RGB
     chroma_bits=0.0,
     bit_cost=0.1,
+    norm_power=0.5,
     life_power=0.1,
+    colour_pace=1.0,
     seed_norm=1.0,
     pixels_per_candidate=150,
 )
@@ -37,8 +39,7 @@ class Method:
     recipe: Recipe = PLAIN_GAUSSIANS
     steps: int = 1000
     steps_per_round: int = 30
-    field_batch: int = 5000  # primitives that a step solves the field for, and teaches it with
-    flow_steps: int = 250
+    flow_steps: int = 1200
     flow_rate: float = 0.3
     coarse_until: float = 0.15
     seeding_until: float = 0.55

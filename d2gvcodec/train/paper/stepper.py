@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from functools import cache, partial
-from itertools import count, cycle
+from itertools import cycle
 
 import numpy as np
 
 from d2gvcodec.media.resize import resize
 from d2gvcodec.native.library import Library
-from d2gvcodec.native.records import OFFSET, SHAPE_GRADIENT
+from d2gvcodec.native.records import SHAPE_GRADIENT
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene.grid import grids
 from d2gvcodec.train.field import FieldModel
@@ -37,33 +37,15 @@ class PaperStepper(NativeStepper):
     def __init__(self, library: Library, frames: Sequence[Frame], model: Model, method: Method, team: Team) -> None:
         super().__init__(library, frames, model, method.recipe, team)
         self._method, (_, own_weight), *others = method, *method.scale_weights
-        self._turns = count()
         self._shrunk = cache(partial(_shrunk_targets, library, frames))
         self._scales = cycle([(ratio, len(others) * weight / own_weight) for ratio, weight in others])
 
-    def run(self, steps: Sequence[Step]) -> None:
-        self._known: dict[int, np.ndarray] = {}  # each frame's offsets
-        super().run(steps)
-
     def _offsets_of(self, primitives: np.ndarray, rows: np.ndarray, frame: int) -> np.ndarray | None:
-        """The field costs more than the drawing, so a frame's later steps solve it anew for only some rows."""
-        if self.field is None:
-            return None
-        centres = primitives["centre"]
-        if primitives is not self._primitives:
-            return self.field.solve(centres[rows], frame)
-        shares = max(math.ceil(len(rows) / self._method.field_batch), 1)
-        self._fresh = slice(next(self._turns) % shares, None, shares)
-        if frame not in self._known:
-            others = np.delete(rows, self._fresh)
-            self._known[frame] = np.empty(len(rows), OFFSET)
-            self._known[frame].put(others, self.field.solve(centres[others], frame))
-        self._known[frame].put(rows[self._fresh], self.field.solve(centres[self._fresh], frame))
-        return self._known[frame]
+        return self.field.solve(primitives["centre"][rows], frame) if self.field else None
 
     def _learn_offsets(self, gradients: np.ndarray | None) -> None:
         if self.field and gradients is not None:
-            self.field.learn(gradients[self._fresh].copy(), self.field_rate)
+            self.field.learn(gradients, self.field_rate)
 
     def _compare(self, shapes: np.ndarray, step: Step) -> tuple[Sequence[Target], np.ndarray]:
         gradients, others = np.zeros(len(shapes), SHAPE_GRADIENT), next(self._scales, None)
