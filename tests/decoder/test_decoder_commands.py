@@ -139,8 +139,6 @@ def start(*arguments):
         [*DECODE, "--device", "cpu", *arguments],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
