@@ -8,6 +8,9 @@ from urllib.parse import unquote, urlsplit
 
 import click
 
+# Before NumPy loads: its idle BLAS threads would spin on the cores that draw the first frames.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from d2gvcodec.byte_sources import is_address
 from d2gvcodec.cli.common import BITRATE, DAMAGED, DONE, RATE, SIZE, Progress, command, run, say
 from d2gvcodec.decoder.budget import Budget

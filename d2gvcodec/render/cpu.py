@@ -16,7 +16,7 @@ from d2gvcodec.scene import Scene
 from d2gvcodec.scene.field import phase_of
 from d2gvcodec.scene.grid import grids
 
-TOLERANCE = 0.03  # of a level, for each shape that is drawn on a coarser octave
+TOLERANCE = 0.1  # of a level, for each shape that is drawn on a coarser octave
 WIDEST_VECTOR = max(INSTRUCTION_SETS.values())
 BAND_UNIT = 16  # strips, which fill a cache line of an 8-bit picture
 
