@@ -25,4 +25,4 @@ def pan():
 
 @pytest.fixture(scope="session")
 def brief():
-    return replace(Method(), steps=300, flow_steps=60)
+    return replace(Method(), steps=300, flow_steps=300)

@@ -41,6 +41,7 @@ def fit_paper(
         raise OptionError("--preset paper needs the C kernels; install a C compiler and reinstall")
     if settings.device != "cpu":
         raise OptionError(f"--preset paper trains on the CPU only, not on {settings.device}; give --device cpu")
+    method = method.for_size(frames[0].format.width, frames[0].format.height)
     return _Training(kernels, frames, settings, method, team, progress).run()
 
 

@@ -1,6 +1,7 @@
 """The paper's settings, the switches of its ablations, and our schedule for it."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 from d2gvcodec.scene.field import FieldShape
 from d2gvcodec.train.field import FieldPaces
@@ -9,6 +10,7 @@ from d2gvcodec.train.recipe import Recipe
 VALUES_IN_A_PRIMITIVE = 8  # centre 2, covariance 3, colour 3
 BETA = 1.125  # exact in the header's steps
 COHERENCE = 3.0
+TUNED_PIXELS, LEAST_ZOOM = 1280 * 720, 0.2
 
 PLAIN_GAUSSIANS = Recipe(
     kinds=1,
@@ -53,6 +55,12 @@ class Method:
     turnover: float = 0.05  # the share of them that each round of seeding may replace
     margin: float = 0.2  # with a fixed number, the step over the norm of each primitive's share of the error
     refinement: int = 2  # octaves by which the quantiser is then finer than that
+
+    def for_size(self, width: int, height: int) -> "Method":
+        """A smaller picture has less motion to learn, and the field's high bands are finer than its pixels."""
+        zoom, paces = min(max(math.sqrt(width * height / TUNED_PIXELS), LEAST_ZOOM), 1), self.paces
+        paces = replace(paces, shift=paces.shift * zoom, steady_band=paces.steady_band + 2 * math.log2(zoom))
+        return replace(self, paces=paces, flow_steps=round(self.flow_steps * zoom))
 
     @property
     def field_parameters(self) -> int:
