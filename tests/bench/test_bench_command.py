@@ -48,6 +48,10 @@ def test_the_cut_file_ends_at_the_whole_one(parts):
     assert layers[0]["psnr"] < whole["psnr"]
 
 
+def test_no_rung_is_too_narrow_for_x265(parts):
+    assert [rung["size"][0] for rung in parts["ladder"]["rungs"]] == [96, 96, 64, 64, 64, 64]
+
+
 def test_the_table_and_the_plot_are_written(folder, parts):
     ratio = parts["size"]["rivals"]["x264"]["bd_ratio"]["psnr"]
     assert f"| drift | {ratio:.2f} |" in (folder / "results.md").read_text()

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 
 from d2gvcodec.bench.cache import Record
-from d2gvcodec.bench.clips import Clip, derive_clip
+from d2gvcodec.bench.clips import LEAST_SIDE, Clip, derive_clip
 from d2gvcodec.bench.curves import geometric_mean, ratio
 from d2gvcodec.bench.plan import Bench
 from d2gvcodec.bench.rivals import X264, X265
@@ -21,7 +21,8 @@ def rival_rungs(bench: Bench, clip: Clip) -> list[tuple[Clip, Record]]:
     """Each rung's shrunk source, its quality and the rivals' bytes, largest and best first."""
     rungs = []
     for scale in SCALES:
-        reference = derive_clip(clip, bench.cache, clip.size_at(scale))
+        # x265 3.5 writes past its buffers on a narrower picture.
+        reference = derive_clip(clip, bench.cache, clip.size_at(min(scale, clip.format.width / LEAST_SIDE)))
         for crf in X264_CRFS:
             stream = X264.encode(bench.cache, reference, crf, bench.plan.keyint)
             psnr = X264.measure(bench.cache, stream).psnr
