@@ -22,7 +22,7 @@ def decode(path, scale=1, **cut):
 
 @pytest.fixture(scope="module")
 def camel(tmp_path_factory):
-    frames = [resize(frame, 320, 192) for frame in real_frames("camel.mkv", 10, 8)]
+    frames = [resize(frame, 480, 272) for frame in real_frames("camel.mkv", 10, 8)]
     path = tmp_path_factory.mktemp("camel") / "camel.d2gv"
     d2gvcodec.encode(frames, path, fps=24, crf=26, threads=1)
     return frames, path
