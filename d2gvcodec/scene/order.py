@@ -18,10 +18,11 @@ SCALE_BIN = OCTAVE // 2
 FORMS = 3 * quantiser.SCALE_RANGE // SCALE_BIN
 
 # The least strength in each group of layers, and the number of layers that share it, larger primitives first.
-GROUPS = ((16, 1), (14, 1), (12, 1), (11, 1), (10, 1), (9, 1), (8, 1), (7, 2), (6, 2), (5, 3), (4, 3), (3, 4), (0, 5))
+# A cut loses the part of a layer that it splits, so layers are thinnest between a tenth and a half of the bytes.
+GROUPS = ((16, 1), (14, 1), (12, 2), (11, 2), (10, 3), (9, 3), (8, 4), (7, 4), (6, 4), (5, 3), (4, 2), (3, 2), (0, 1))
 LAYERS = sum(parts for _, parts in GROUPS)
 THIN_LAYER = 150  # primitives; a packet's fixed costs are 2% of this many
-MESH_LAYERS = (0, 3, 6, 9, 14, 19)  # the layers that add to the meshes
+MESH_LAYERS = (0, 4, 12, 20, 27, 29)  # the layers that add to the meshes; each starts a group
 MeshNorms = list[list[np.ndarray]]  # for each sheet and tier, (keyframes, rows, columns) in quantiser steps
 
 

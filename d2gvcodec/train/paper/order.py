@@ -3,12 +3,13 @@
 import numpy as np
 
 from d2gvcodec.scene import Scene
-from d2gvcodec.scene.order import LAYERS, Layer, split_into_layers
+from d2gvcodec.scene.order import Layer, split_into_layers
 from d2gvcodec.scene.primitives import Primitives
 from d2gvcodec.train.paper.method import COHERENCE
 
 NEIGHBOURS = 8
-EQUAL_LAYERS = 20  # the first of them is divided again, by halves
+EQUAL_LAYERS = 20
+HALVINGS = 6  # of the first of them
 
 
 def areas(primitives: Primitives) -> np.ndarray:
@@ -39,7 +40,7 @@ def scores(primitives: Primitives) -> np.ndarray:
 
 def layers_by(scene: Scene, score: np.ndarray) -> list[Layer | None]:
     """Layers that end at fixed shares of the order, so that keeping a multiple of 5% is exactly the top-K."""
-    shares = np.append(2.0 ** np.arange(EQUAL_LAYERS - LAYERS, 0), np.arange(1, EQUAL_LAYERS + 1)) / EQUAL_LAYERS
+    shares = np.append(2.0 ** np.arange(-HALVINGS, 0), np.arange(1, EQUAL_LAYERS + 1)) / EQUAL_LAYERS
     numbers = np.empty(len(scene), np.int64)
     ends = (shares * len(scene)).astype(int)
     numbers[np.argsort(-score, kind="stable")] = np.searchsorted(ends, np.arange(len(scene)), side="right")
