@@ -64,6 +64,7 @@ def test_the_tables_come_from_streams_and_share_their_fits(bench, clip, tmp_path
     assert (status, log.count("fitted")) == (0, 4)
     assert ablations["Whole"][0] == rows["Ours"][0] and ablations["Both"][:3] == scales["Ours"]
     assert ablations["Radius"][-1] == ablations["Area"][-1] == scales["Ours"][0]
+    assert ablations["Neither, with our low-pass filter"][:3] == scales["One scale, with our low-pass filter"]
 
 
 def test_drawing_between_frames_beats_a_blend(pan, tmp_path, monkeypatch):

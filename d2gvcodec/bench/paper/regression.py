@@ -55,17 +55,26 @@ def many_scales(lab: Lab, bunny: Footage, parameters: int) -> str:
         name = f"x{scale:g}" + ", trained" * (scale in dict(FOUR_SCALES.scale_weights))
         ours = [cell(qualities[scale].psnr), cell(qualities[scale].ms_ssim, ".4f"), cell(100 * kept / total, ".1f")]
         rows.append([name, *ours, cell(psnr), cell(share, ".1f")])
-    ours_trained = tuple(qualities[scale].psnr for scale in published.TRAINED_SCALES)
+    ours_trained = {
+        "Ours": tuple(qualities[scale].psnr for scale in published.TRAINED_SCALES),
+        "One scale, with our low-pass filter": low_pass_qualities(lab, bunny, parameters),
+    }
     trained = table(
         f"RGB PSNR of {len(bunny.frames)} frames, trained at four scales. Ours has "
         f"{sum(fit.parameters for fit in fits):,} parameters in {kilobytes(stream.stat().st_size, ',.0f')} kB, "
         f"and took {sum(fit.cpu_seconds for fit in fits):.0f} CPU seconds. The published rows have 3M.",
         ["Method", *(f"x{scale}" for scale in published.TRAINED_SCALES)],
-        [[name, *map(cell, row)] for name, row in (published.MULTI_SCALE | {"Ours": ours_trained}).items()],
+        [[name, *map(cell, row)] for name, row in (published.MULTI_SCALE | ours_trained).items()],
     )
     caption = "The same file at each scale. The paper's columns have 30,000 primitives in a GoP."
     header = ["Scale", "PSNR", "MS-SSIM", "Kept, %", "Paper's PSNR", "Paper's kept, %"]
     return f"{trained}\n\n{table(caption, header, rows)}"
+
+
+def low_pass_qualities(lab: Lab, bunny: Footage, parameters: int) -> tuple[float, ...]:
+    """Table 1's stream, drawn at the trained scales as the other presets' streams are."""
+    stream = lab.write("low-pass", fit_all(lab, bunny, ONE_SCALE, parameters), ONE_SCALE.beta)
+    return tuple(lab.measure(stream, bunny, scale, with_ms_ssim=False).psnr for scale in published.TRAINED_SCALES)
 
 
 def _at(parameters: int, figures: Sequence[float]) -> float | None:
