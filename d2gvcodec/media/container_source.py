@@ -78,7 +78,7 @@ def _read_picture(path: str, importer: FrameImporter) -> Frame:
             return importer.convert(decode_targa(file.read(), path), None)
         with open_container(file, path) as container:
             video = choose_video(container, path)
-            return importer.convert(next(decode(video, WarnOnce(path))), video.sample_aspect_ratio)
+            return importer.convert(next(decode(video, WarnOnce(path))), _fraction(video.sample_aspect_ratio))
 
 
 @contextmanager
@@ -95,8 +95,9 @@ def _measure_rate(file: BinaryIO, name: str) -> Fraction:
         stamps = [(packet.pts, packet.dts, packet.duration) for packet in islice(packets(video), _PACKETS_FOR_RATE)]
         if container.format.name.endswith(("_pipe", "mjpeg")):  # pictures, for which FFmpeg makes up a rate
             return DEFAULT_RATE if len(stamps) == 1 else assume_rate(name)
-        times = [tick * video.time_base for tick in _ticks(stamps)] if video.time_base and _has_clock(video) else []
-        declared = [rate for rate in (video.guessed_rate, video.average_rate) if rate and rate > 0]
+        unit = _fraction(video.time_base)
+        times = [tick * unit for tick in _ticks(stamps)] if unit and _has_clock(video) else []
+        declared = [rate for rate in map(_fraction, (video.guessed_rate, video.average_rate)) if rate and rate > 0]
         return choose_rate(times, declared) or assume_rate(name)
 
 
@@ -112,6 +113,11 @@ def _ticks(stamps: list[tuple[int | None, int | None, int | None]]) -> list[int]
     return ticks
 
 
+def _fraction(ratio: Fraction | None) -> Fraction | None:
+    """PyAV 19 has a ratio type of its own, which must not reach a format."""
+    return Fraction(ratio.numerator, ratio.denominator) if ratio else None
+
+
 def _has_clock(video: av.VideoStream) -> bool:
     return not _format_has(video, Flags.no_timestamps)
 
@@ -122,7 +128,8 @@ def _format_has(video: av.VideoStream, flag: Flags) -> bool:
 
 def _frames(video: av.VideoStream, rate: Fraction, keeps_time: bool, warn_once: WarnOnce) -> Frames:
     importer, first_format = FrameImporter(rate, warn_once), FirstFormat(warn_once.name)
-    aspect, tick = video.sample_aspect_ratio, video.time_base if keeps_time and _has_clock(video) else None
+    aspect = _fraction(video.sample_aspect_ratio)
+    tick = _fraction(video.time_base) if keeps_time and _has_clock(video) else None
 
     def timed(picture: av.VideoFrame) -> Timed[Frame]:
         stamp, duration = picture.best_effort_timestamp, picture.duration

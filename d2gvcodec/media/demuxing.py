@@ -7,7 +7,7 @@ alone, and can open nothing that the content names.
 import os
 from collections.abc import Iterator
 from itertools import chain
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 from av.container import Flags, InputContainer
@@ -19,6 +19,8 @@ from d2gvcodec.media.source import MAX_PIXELS, MAX_SIDE, WarnOnce, check_size
 
 # FFmpeg counts the padding of rows too. The exact limit is checked on each picture.
 _DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + 128 * MAX_SIDE)}
+# PyAV 18 fails on tags that are not UTF-8 unless it is told not to. PyAV 19 has no such option, and needs none.
+_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 _DAMAGED = "is damaged or cut short; the frames that can be decoded are kept"
 
 
@@ -34,7 +36,7 @@ def open_container(file: BinaryIO, name: str) -> InputContainer:
             "r",
             options=_DECODER_LIMITS,
             container_options={"fd": str(descriptor), "protocol_whitelist": "fd"},
-            metadata_errors="replace",
+            **_LENIENT_TAGS,
         )
     except av.FFmpegError as error:
         raise InputError(why_unreadable(name, head)) from error
@@ -65,11 +67,11 @@ def choose_video(container: InputContainer, name: str) -> av.VideoStream:
         key=lambda stream: (
             stream.frames != 1,
             bool(stream.disposition & Disposition.default),
-            stream.width * stream.height,
+            stream.codec_context.width * stream.codec_context.height,
         ),
     )
-    if video.width and video.height:
-        check_size(name, video.width, video.height)
+    if video.codec_context.width and video.codec_context.height:
+        check_size(name, video.codec_context.width, video.codec_context.height)
     video.codec_context.options = dict(_DECODER_LIMITS)
     video.codec_context.thread_count = 1  # damage is then concealed in the same way on every run
     return video
