@@ -13,8 +13,8 @@ from d2gvcodec.bitstream.packet.channel import TOTAL, Reader
 from d2gvcodec.bitstream.packet.coder import Coder
 from d2gvcodec.bitstream.packet.syntax import GopSyntax
 from d2gvcodec.bitstream.reader import StreamReader
-from d2gvcodec.byte_sources import Location, open_bytes
 from d2gvcodec.errors import D2gvError, StreamError
+from d2gvcodec.files import Location, open_bytes
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.order import Layer
 

@@ -12,19 +12,19 @@ from importlib import import_module
 from typing import IO, TYPE_CHECKING
 
 from d2gvcodec.errors import D2gvError, D2gvWarning, InputError, OptionError, StreamError
+from d2gvcodec.version import __version__
 
-__version__ = "1.0.0"
 __all__ = ["EncodeResult", "Frame", "Video", "VideoFormat", "__version__", "encode", "open"]
 __all__ += ["D2gvError", "D2gvWarning", "InputError", "OptionError", "StreamError"]
 
 if TYPE_CHECKING:
     from d2gvcodec.decoder.video import Video
-    from d2gvcodec.encoder import encode
+    from d2gvcodec.encoder.pipeline import encode
+    from d2gvcodec.encoder.result import EncodeResult
     from d2gvcodec.picture import Frame, VideoFormat
-    from d2gvcodec.result import EncodeResult
 else:
     # Loaded on first use, so that a decoder never pays for the encoder's imports.
-    _HOMES = {"Video": "decoder.video", "encode": "encoder", "EncodeResult": "result"}
+    _HOMES = {"Video": "decoder.video", "encode": "encoder.pipeline", "EncodeResult": "encoder.result"}
     _HOMES |= {"Frame": "picture", "VideoFormat": "picture"}
 
     def __getattr__(name: str) -> object:

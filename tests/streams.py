@@ -11,8 +11,8 @@ from d2gvcodec.bitstream.container import write_stream
 from d2gvcodec.bitstream.header import header_size
 from d2gvcodec.bitstream.index import BLOCK_ENTRIES, CHECK_SUM
 from d2gvcodec.bitstream.reader import StreamReader
-from d2gvcodec.byte_sources import open_bytes
 from d2gvcodec.errors import StreamError
+from d2gvcodec.files import open_bytes
 from d2gvcodec.picture import VideoFormat
 from tests.scenes import random_packets
 

@@ -61,7 +61,7 @@ def derive_clip(clip: Clip, cache: Cache, size: tuple[int, int], frames: int | N
     frames = min(frames or clip.frames, clip.frames)
     if (size, frames, times) == (clip.size, clip.frames, 1):
         return clip
-    from d2gvcodec.media.resize import resize
+    from d2gvcodec.picture.convert import resize
 
     def write(folder: Path) -> Record:
         with open_source(clip.path) as source:

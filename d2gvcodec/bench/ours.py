@@ -9,7 +9,7 @@ from d2gvcodec.bench.clips import Clip
 from d2gvcodec.bench.metrics import Quality
 from d2gvcodec.bench.process import Command, run, timed
 from d2gvcodec.bench.streams import Stream, encode_once, measure_once
-from d2gvcodec.jobs.version import build_version
+from d2gvcodec.encoder.jobs.fingerprint import build_version
 
 
 class Ours:

@@ -13,8 +13,8 @@ from d2gvcodec.bench.ours import Ours
 from d2gvcodec.bench.process import ToolError
 from d2gvcodec.bench.rivals import RIVALS, Rival
 from d2gvcodec.bench.streams import Stream
+from d2gvcodec.encoder.settings import DEFAULT_CRF
 from d2gvcodec.errors import D2gvWarning
-from d2gvcodec.settings import DEFAULT_CRF
 
 
 @dataclass(frozen=True)

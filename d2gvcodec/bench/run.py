@@ -16,7 +16,7 @@ from d2gvcodec.bench.parts import cuts, ladder, scaling, size, speed, svc
 from d2gvcodec.bench.plan import Bench, Plan
 from d2gvcodec.bench.rivals import ffmpeg_version
 from d2gvcodec.bench.tables import text
-from d2gvcodec.media.atomic import AtomicFile
+from d2gvcodec.files.atomic import AtomicFile
 
 PARTS: dict[str, ModuleType] = {
     "size": size,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from d2gvcodec.bitstream.checksum import packet_label, unseal
 from d2gvcodec.bitstream.header import LEAD_BYTES, MAX_GOP_BYTES, header_size, read_header
 from d2gvcodec.bitstream.index import Extent, Index
-from d2gvcodec.byte_sources.base import ByteSource, Span
 from d2gvcodec.errors import InputError, StreamError
+from d2gvcodec.files.base import ByteSource, Span
 
 INDEX_WINDOW = 256  # GoPs whose index entries are fetched together
 FIRST_BATCH_BYTES = 1 << 18  # packets are fetched in batches that start small, for an early first frame...

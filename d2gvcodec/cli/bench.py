@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from d2gvcodec.cli.common import Number, command, run, say
+from d2gvcodec.encoder.settings import PRESET_NAMES
 from d2gvcodec.errors import D2gvError, OptionError
-from d2gvcodec.jobs.machine import usable_cores
-from d2gvcodec.settings import PRESET_NAMES
+from d2gvcodec.machine import usable_cores
 
 NAME = "d2gv-bench"
 PART_NAMES = ("size", "cuts", "svc", "ladder", "speed", "scaling")

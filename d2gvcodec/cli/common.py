@@ -20,10 +20,10 @@ from typing import Any, NoReturn
 
 import click
 
-from d2gvcodec import __version__
 from d2gvcodec.cli.progress import Progress
 from d2gvcodec.errors import D2gvError, D2gvWarning, OptionError
 from d2gvcodec.options import parse_bitrate, parse_rate, parse_size
+from d2gvcodec.version import __version__
 
 __all__ = ["BITRATE", "DAMAGED", "RATE", "SIZE", "Number", "Progress", "command", "run", "say"]
 

@@ -11,11 +11,11 @@ import click
 # Before NumPy loads: its idle BLAS threads would spin on the cores that draw the first frames.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from d2gvcodec.byte_sources import is_address
 from d2gvcodec.cli.common import BITRATE, DAMAGED, DONE, RATE, SIZE, Progress, command, run, say
 from d2gvcodec.decoder.budget import Budget
 from d2gvcodec.decoder.output import Output, plan_output
 from d2gvcodec.decoder.pipeline import DEVICES, Decoder
+from d2gvcodec.files import is_address
 from d2gvcodec.media import open_sink
 from d2gvcodec.picture import VideoFormat
 

@@ -10,8 +10,15 @@ import click
 
 from d2gvcodec.cli.common import BITRATE, Progress, command, run, say
 from d2gvcodec.cli.progress import clock
-from d2gvcodec.result import EncodeResult
-from d2gvcodec.settings import DEFAULT_CRF, DEFAULT_KEYINT_SECONDS, DEVICE_NAMES, MAX_CRF, PAPER_KEYINT, PRESET_NAMES
+from d2gvcodec.encoder.result import EncodeResult
+from d2gvcodec.encoder.settings import (
+    DEFAULT_CRF,
+    DEFAULT_KEYINT_SECONDS,
+    DEVICE_NAMES,
+    MAX_CRF,
+    PAPER_KEYINT,
+    PRESET_NAMES,
+)
 
 NAME = "d2gv-encode"
 EXTENSION = ".d2gv"
@@ -59,7 +66,7 @@ def encode_command(source: str, output: str | None, as_json: bool, quiet: bool, 
     output = _default_output(source) if output is None else output
     if as_json and "-" in (output, options["recon"]):
         raise click.UsageError("--json and an output of - both need standard output")
-    from d2gvcodec.encoder import encode  # only now, so that --help is quick
+    from d2gvcodec.encoder.pipeline import encode  # only now, so that --help is quick
 
     started = time.monotonic()
     with Progress(NAME, quiet=quiet) as progress:

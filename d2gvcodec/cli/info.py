@@ -8,10 +8,10 @@ import click
 
 from d2gvcodec.bitstream.header import VERSION
 from d2gvcodec.bitstream.reader import StreamReader
-from d2gvcodec.byte_sources import is_address, open_bytes
 from d2gvcodec.cli.common import DAMAGED, DONE, command, run
 from d2gvcodec.decoder.damage import DamageLog
 from d2gvcodec.decoder.timeline import Timeline
+from d2gvcodec.files import is_address, open_bytes
 
 NAME = "d2gv-info"
 EXAMPLES = [

@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 
 from d2gvcodec.bitstream.reader import StreamReader
-from d2gvcodec.byte_sources import is_address, open_bytes
 from d2gvcodec.cli.common import command, run, say
 from d2gvcodec.errors import OptionError
+from d2gvcodec.files import is_address, open_bytes
 from d2gvcodec.player.server import SiteServer
 from d2gvcodec.player.site import export, site_of
 

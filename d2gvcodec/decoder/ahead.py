@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
-from d2gvcodec.background import in_background, result_of
+from d2gvcodec.files.background import in_background, result_of
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

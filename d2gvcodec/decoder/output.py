@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from d2gvcodec.bitstream.header import MAX_PIXELS, MAX_RATIO_TERM, MAX_SIDE
 from d2gvcodec.errors import OptionError
-from d2gvcodec.media.resize import resized_format
 from d2gvcodec.options import as_written, at_most_one, check_whole, is_number, parse_rate, parse_size
 from d2gvcodec.picture import VideoFormat
+from d2gvcodec.picture.format import resized_format
 
 MAX_RATE_GAIN = 1000  # output frames for each coded one
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from d2gvcodec.bitstream.packet import SceneReader
 from d2gvcodec.bitstream.reader import GopPackets, StreamReader
-from d2gvcodec.byte_sources import Location, open_bytes
 from d2gvcodec.decoder.ahead import OneAhead, in_order
 from d2gvcodec.decoder.budget import Budget
 from d2gvcodec.decoder.damage import DamageLog, name_frames
@@ -19,7 +18,8 @@ from d2gvcodec.decoder.output import Output, least_sigma
 from d2gvcodec.decoder.thumbnail import ThumbnailPainter, is_thumbnail
 from d2gvcodec.decoder.timeline import Moment, Timeline
 from d2gvcodec.errors import OptionError, StreamError
-from d2gvcodec.jobs.machine import usable_cores
+from d2gvcodec.files import Location, open_bytes
+from d2gvcodec.machine import usable_cores
 from d2gvcodec.options import as_written, check_whole
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.render import Painter, open_renderer

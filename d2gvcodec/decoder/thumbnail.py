@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from d2gvcodec.media.resize import resample
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.picture.convert import resample
 from d2gvcodec.render import Renderer
 from d2gvcodec.scene import Scene
 

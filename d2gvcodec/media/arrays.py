@@ -7,10 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from d2gvcodec.errors import InputError
-from d2gvcodec.media.colour import for_rgb, from_rgb
 from d2gvcodec.media.source import ALPHA_LEFT_OUT, Frames, Source, WarnOnce, assume_rate, check_size
 from d2gvcodec.media.uniform import in_first_format
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.picture.colour import for_rgb
+from d2gvcodec.picture.convert import from_rgb
 
 NAME = "the frames"
 

@@ -12,10 +12,11 @@ from av.sidedata.sidedata import SideDataContainer
 from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Interpolation
 
-from d2gvcodec.media.colour import for_rgb, from_rgb
 from d2gvcodec.media.orientation import Orientation
 from d2gvcodec.media.source import ALPHA_LEFT_OUT, INTERLACED, WarnOnce, check_size
 from d2gvcodec.picture import UNSPECIFIED, Frame, VideoFormat
+from d2gvcodec.picture.colour import for_rgb
+from d2gvcodec.picture.convert import from_rgb
 
 RANGES = {None: ColorRange.UNSPECIFIED, False: ColorRange.MPEG, True: ColorRange.JPEG}
 _DEPTHS = (8, 9, 10, 12, 16)  # those that FFmpeg's Y4M has for grey and colour alike

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import av
 
-from d2gvcodec.media.atomic import AtomicFile, OutputError
+from d2gvcodec.files.atomic import AtomicFile, OutputError
 from d2gvcodec.media.av_frames import pixel_format_name, set_colour_tags, to_av_frame
-from d2gvcodec.media.colour import convert
-from d2gvcodec.media.resize import resized_format
 from d2gvcodec.media.sink import Sink
 from d2gvcodec.media.source import MAX_SIDE, bounded, warn
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.picture.convert import convert
+from d2gvcodec.picture.format import resized_format
 
 
 @dataclass(frozen=True)

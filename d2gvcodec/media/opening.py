@@ -12,8 +12,8 @@ from typing import BinaryIO
 import numpy as np
 
 from d2gvcodec.errors import InputError, OptionError
+from d2gvcodec.files.atomic import OutputError, StrPath, check_output, is_pipe_or_device
 from d2gvcodec.media.arrays import read_arrays
-from d2gvcodec.media.atomic import OutputError, StrPath, check_output, is_pipe_or_device
 from d2gvcodec.media.pattern import Pattern
 from d2gvcodec.media.sink import Sink
 from d2gvcodec.media.source import MAX_TERM, Source, bounded

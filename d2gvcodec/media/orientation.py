@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from d2gvcodec.media.resize import resample
 from d2gvcodec.picture import Frame
+from d2gvcodec.picture.convert import resample
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 import av
 import numpy as np
 
-from d2gvcodec.media.atomic import AtomicFile, OutputError, StrPath, check_output, write_errors
+from d2gvcodec.files.atomic import AtomicFile, OutputError, StrPath, check_output, write_errors
 from d2gvcodec.media.av_frames import RANGES
-from d2gvcodec.media.colour import to_rgb
 from d2gvcodec.media.pattern import Pattern
 from d2gvcodec.media.sink import Sink
 from d2gvcodec.media.source import bounded
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.picture.convert import to_rgb
 
 _HDR_TRANSFERS = (16, 18)  # PQ and HLG, in ITU-T H.273
 _WIDE_PRIMARIES = (9, 11, 12)  # BT.2020 and the two kinds of P3

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Self
 
-from d2gvcodec.media.atomic import OutputError, write_errors
+from d2gvcodec.files.atomic import OutputError, write_errors
 from d2gvcodec.picture import Frame, VideoFormat
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from d2gvcodec.media.colour import convert
 from d2gvcodec.media.source import Frames, WarnOnce
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.picture.convert import convert
 
 
 class FirstFormat:

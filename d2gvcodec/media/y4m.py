@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from d2gvcodec.errors import InputError
-from d2gvcodec.media.atomic import AtomicFile, OutputError
+from d2gvcodec.files.atomic import AtomicFile, OutputError
 from d2gvcodec.media.sink import Sink
 from d2gvcodec.media.source import Frames, Source, WarnOnce, warn
 from d2gvcodec.media.y4m_header import MAGIC, Header, format_header, parse_header

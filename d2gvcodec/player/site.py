@@ -5,7 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
-from d2gvcodec.media.atomic import OutputError, write_errors
+from d2gvcodec.files.atomic import OutputError, write_errors
 
 WEB = Path(__file__).with_name("web")
 PRIORS = Path(__file__).parents[1] / "bitstream" / "packet" / "priors.json"

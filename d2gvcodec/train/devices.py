@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from d2gvcodec.errors import D2gvError, D2gvWarning, OptionError
 from d2gvcodec.picture import Frame
-from d2gvcodec.settings import DEVICE_NAMES
+from d2gvcodec.train.goal import DEVICE_NAMES
 
 if TYPE_CHECKING:
     from d2gvcodec.train.model import Model

@@ -11,13 +11,13 @@ from d2gvcodec.picture import Frame
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.fixed import OCTAVE
 from d2gvcodec.scene.order import MeshNorms
-from d2gvcodec.settings import Settings
 from d2gvcodec.train.devices import open_stepper
 from d2gvcodec.train.flow import Flows, flows_between
+from d2gvcodec.train.goal import Goal
 from d2gvcodec.train.lighting import light_changes, round_lighting, start_lighting
 from d2gvcodec.train.meshes import choose_steps, finished_meshes, round_meshes
 from d2gvcodec.train.model import Model
-from d2gvcodec.train.recipe import PRESETS, SKETCH, Recipe, base_step
+from d2gvcodec.train.recipe import SKETCH, Recipe, base_step
 from d2gvcodec.train.rounding import Rounding, settle_ends, settle_lives
 from d2gvcodec.train.schedule import Schedule
 from d2gvcodec.train.seeding import sow
@@ -31,24 +31,24 @@ SURPLUS = 1.3  # over a fixed number of primitives, that a sketch aims for
 Progress = Callable[[float], None]
 
 
-def fit(frames: Sequence[Frame], settings: Settings, team: Team, progress: Progress) -> tuple[Scene, MeshNorms]:
-    if settings.primitives:
-        settings = replace(settings, crf=_crf_for_count(frames, settings, settings.primitives, team))
-    return train(frames, settings, PRESETS[settings.preset], team, progress)
+def fit(frames: Sequence[Frame], goal: Goal, recipe: Recipe, team: Team, progress: Progress) -> tuple[Scene, MeshNorms]:
+    if goal.primitives:
+        goal = replace(goal, crf=_crf_for_count(frames, goal, goal.primitives, team))
+    return train(frames, goal, recipe, team, progress)
 
 
 def train(
-    frames: Sequence[Frame], settings: Settings, recipe: Recipe, team: Team, progress: Progress
+    frames: Sequence[Frame], goal: Goal, recipe: Recipe, team: Team, progress: Progress
 ) -> tuple[Scene, MeshNorms]:
     np.empty(LARGEST_REUSED_BYTES, np.uint8)  # once it has freed this, glibc reuses smaller blocks: fewer page faults
     format, generator, flows = frames[0].format, np.random.default_rng(0), flows_between(frames)
     if not light_changes(flows):
         recipe = replace(recipe, lighting_pace=0.0)
-    model = start_model(frames, flows, settings.crf, recipe)
+    model = start_model(frames, flows, goal.crf, recipe)
     del flows
-    stepper = open_stepper(settings.device, frames, model, recipe, team)
+    stepper = open_stepper(goal.device, frames, model, recipe, team)
     schedule = Schedule(recipe, len(frames), stepper, generator)
-    free_rounds, most = int(schedule.rounds * recipe.rounding_from), settings.primitives or MOST_PRIMITIVES
+    free_rounds, most = int(schedule.rounds * recipe.rounding_from), goal.primitives or MOST_PRIMITIVES
 
     def finish_round() -> None:
         schedule.finish_round(model.norms)
@@ -91,13 +91,13 @@ def start_model(frames: Sequence[Frame], flows: Flows, crf: float, recipe: Recip
     return Model(*start_sheets(frames, flows, recipe, crf), start_lighting(frames, recipe.lighting_pace > 0), *steps)
 
 
-def _crf_for_count(frames: Sequence[Frame], settings: Settings, count: int, team: Team) -> float:
+def _crf_for_count(frames: Sequence[Frame], goal: Goal, count: int, team: Team) -> float:
     """A quality at which somewhat more than `count` primitives earn their bits, found from quick sketches."""
-    settings = replace(settings, primitives=None)
+    goal = replace(goal, primitives=None)
     for _ in range(3):
-        found = len(train(frames, settings, SKETCH, team, lambda share: None)[0])
+        found = len(train(frames, goal, SKETCH, team, lambda share: None)[0])
         octaves = math.log2(max(found, 1) / (SURPLUS * count))
-        settings = replace(settings, crf=float(np.clip(settings.crf + 6 * np.clip(octaves, -3, 3), 0, 63)))
+        goal = replace(goal, crf=float(np.clip(goal.crf + 6 * np.clip(octaves, -3, 3), 0, 63)))
         if abs(octaves) < 0.5:
             break
-    return settings.crf
+    return goal.crf

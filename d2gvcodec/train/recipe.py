@@ -78,7 +78,7 @@ class Recipe:
     # Sheets.
     mesh_spacing: int = 16  # pixels
     short_sheet_frames: int = 12
-    motion_step: float = 0.5  # pixels, at the default quality, until curvature tells better
+    motion_step: float = 0.5  # pixels, at crf 28, until curvature tells better
     flow_threshold: float = 20.0  # the squared motion steps that a value must explain to start from flow
     mesh_step: float = 0.9  # the norm of one level of a typical value
     mesh_value_bits: float = 5  # what a value must be worth to be kept

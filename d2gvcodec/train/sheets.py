@@ -12,10 +12,10 @@ import numpy as np
 
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene.sheet import STEP_BIAS, Mesh, Sheet, Tier, sum_parents
-from d2gvcodec.settings import DEFAULT_CRF
 from d2gvcodec.train.flow import Flows, sample
 from d2gvcodec.train.recipe import Recipe
 
+MOTION_STEP_CRF = 28.0  # the quality at which the recipe states its motion step
 MOST_SHORT_SHEETS = 28
 MOST_NODES = 1 << 20  # in the finest tier of all keyframes; bounds the encoder's memory
 WIDEST_MARGIN = 1.5  # pictures, on each side
@@ -32,7 +32,7 @@ def start_sheets(
     extents = [_extent(flows, first, end, size) for first, end in spans]
     volume = sum((end - first) * np.prod(high - low) for (first, end), (low, high) in zip(spans, extents, strict=True))
     spacing = max(recipe.mesh_spacing, 2 ** math.ceil(math.log2(volume / MOST_NODES) / 2))
-    step = recipe.motion_step * 2 ** ((crf - DEFAULT_CRF) / 6 * 0.6) * 16 / spacing
+    step = recipe.motion_step * 2 ** ((crf - MOTION_STEP_CRF) / 6 * 0.6) * 16 / spacing
     sheets: list[Sheet] = []
     meshes: list[Mesh] = []
     for (first, end), (low, high) in zip(spans, extents, strict=True):

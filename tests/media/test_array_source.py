@@ -6,8 +6,8 @@ from media_support import flat, levels, noise, raw, read, read_cleanly, read_wit
 
 from d2gvcodec.errors import InputError, OptionError
 from d2gvcodec.media import open_source
-from d2gvcodec.media.colour import to_rgb
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.picture.convert import to_rgb
 
 CLIP = np.random.default_rng(0).integers(0, 256, (3, 5, 7, 3), np.uint8)
 

@@ -13,12 +13,11 @@ from media_support import flat, levels, noise, probe, raw, read_cleanly, write
 from PIL import Image
 
 from d2gvcodec.errors import D2gvWarning
+from d2gvcodec.files.atomic import AtomicFile, OutputError, check_output, is_pipe_or_device
 from d2gvcodec.media import open_sink
-from d2gvcodec.media.atomic import AtomicFile, OutputError, check_output, is_pipe_or_device
-from d2gvcodec.media.colour import convert, to_rgb
 from d2gvcodec.media.container_sink import CONTAINERS
-from d2gvcodec.media.resize import resize
 from d2gvcodec.picture import VideoFormat
+from d2gvcodec.picture.convert import convert, resize, to_rgb
 
 SMALL = VideoFormat(32, 16)
 KINDS = ["out.y4m", "out.mp4", "out.webm", "%03d.png"]

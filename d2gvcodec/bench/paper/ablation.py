@@ -11,8 +11,8 @@ from d2gvcodec.bench.paper.lab import Fit, Footage, Lab, primitives_for
 from d2gvcodec.bench.paper.regression import FOUR_SCALES, ONE_SCALE
 from d2gvcodec.bench.tables import UNKNOWN, cell, table
 from d2gvcodec.bitstream.header import BETA_STEPS
+from d2gvcodec.encoder.settings import PAPER_KEYINT
 from d2gvcodec.scene.primitives import Primitives
-from d2gvcodec.settings import PAPER_KEYINT
 from d2gvcodec.train.paper.method import Method
 from d2gvcodec.train.paper.order import areas, scores
 

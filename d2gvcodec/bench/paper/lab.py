@@ -15,12 +15,12 @@ from d2gvcodec.bench.paper.quality import RgbQuality, compare
 from d2gvcodec.bitstream.container import write_stream
 from d2gvcodec.bitstream.packet import SceneReader, write_packets
 from d2gvcodec.decoder.output import resized
-from d2gvcodec.gop import EncodedGop, from_packets
-from d2gvcodec.media.resize import resize
+from d2gvcodec.encoder.encode_gop import EncodedGop, from_packets
 from d2gvcodec.picture import Frame
+from d2gvcodec.picture.convert import resize
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.primitives import Primitives
-from d2gvcodec.settings import Settings
+from d2gvcodec.train.goal import Goal
 from d2gvcodec.train.paper.fit import fit_paper
 from d2gvcodec.train.paper.method import VALUES_IN_A_PRIMITIVE, Method
 from d2gvcodec.train.paper.order import layers_by, scores
@@ -76,8 +76,7 @@ class Lab:
         def make(folder: Path) -> Record:
             started = time.process_time()
             with Team(self.threads) as team:
-                settings = Settings(len(gop.frames), preset="paper", primitives=primitives)
-                scene = fit_paper(gop.frames, settings, method, team, lambda share: None)
+                scene = fit_paper(gop.frames, Goal(primitives=primitives), method, team, lambda share: None)
             seconds = time.process_time() - started
             self.say(f"fitted {len(scene)} primitives to {len(gop.frames)} frames in {seconds:.0f} s")
             return _store(folder, gop, scene, scores) | {"cpu_seconds": seconds}

@@ -6,8 +6,8 @@ from dataclasses import replace
 from d2gvcodec.bench.paper import published
 from d2gvcodec.bench.paper.lab import Fit, Footage, Lab, primitives_for
 from d2gvcodec.bench.tables import cell, kilobytes, table
+from d2gvcodec.encoder.settings import PAPER_KEYINT
 from d2gvcodec.errors import OptionError
-from d2gvcodec.settings import PAPER_KEYINT
 from d2gvcodec.train.paper.method import Method
 
 FOUR_SCALES = Method()

@@ -12,8 +12,8 @@ from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.fixed import ceil_divide
 from d2gvcodec.scene.sheet import Canvas, Sheet
-from d2gvcodec.settings import MAX_PRIMITIVES, Settings
 from d2gvcodec.train.field import FieldModel
+from d2gvcodec.train.goal import MAX_PRIMITIVES, Goal
 from d2gvcodec.train.lighting import round_lighting, start_lighting
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.paper.method import Method
@@ -34,15 +34,15 @@ FREEZING = {"space": 0.0, "gate_space": 0.0, "time": 0.2, "gate_time": 0.2, "shi
 
 
 def fit_paper(
-    frames: Sequence[Frame], settings: Settings, method: Method, team: Team, progress: Callable[[float], None]
+    frames: Sequence[Frame], goal: Goal, method: Method, team: Team, progress: Callable[[float], None]
 ) -> Scene:
     kernels = library.best()
     if kernels is None:
         raise OptionError("--preset paper needs the C kernels; install a C compiler and reinstall")
-    if settings.device != "cpu":
-        raise OptionError(f"--preset paper trains on the CPU only, not on {settings.device}; give --device cpu")
+    if goal.device != "cpu":
+        raise OptionError(f"--preset paper trains on the CPU only, not on {goal.device}; give --device cpu")
     method = method.for_size(frames[0].format.width, frames[0].format.height)
-    return _Training(kernels, frames, settings, method, team, progress).run()
+    return _Training(kernels, frames, goal, method, team, progress).run()
 
 
 class _Training:
@@ -52,12 +52,12 @@ class _Training:
         self,
         kernels: library.Library,
         frames: Sequence[Frame],
-        settings: Settings,
+        goal: Goal,
         method: Method,
         team: Team,
         progress: Callable[[float], None],
     ) -> None:
-        self._method, self._team, self._progress, self._count = method, team, progress, settings.primitives
+        self._method, self._team, self._progress, self._count = method, team, progress, goal.primitives
         self._format = format = frames[0].format
         self._frames, self._generator = len(frames), np.random.default_rng(0)
         self._spacing = min(math.sqrt(format.width * format.height / (self._count or math.inf)), WIDEST_SPACING)
@@ -67,7 +67,7 @@ class _Training:
         follow(self._field, tracks, method.flow_steps if len(frames) > 1 else 0, method.flow_rate, self._generator)
         sheet = _still_sheet(format, len(frames), float(np.quantile(np.abs(tracks - tracks[len(frames) // 2]), 0.99)))
         self._model = Model((sheet,), [sheet.still_mesh()], start_lighting(frames, changing=False), 0, 0)
-        set_step(self._model, base_step(settings.crf))
+        set_step(self._model, base_step(goal.crf))
         self._stepper = PaperStepper(kernels, frames, self._model, method, team)
 
     def run(self) -> Scene:

@@ -7,10 +7,10 @@ from itertools import cycle
 
 import numpy as np
 
-from d2gvcodec.media.resize import resize
 from d2gvcodec.native.library import Library
 from d2gvcodec.native.records import SHAPE_GRADIENT
 from d2gvcodec.picture import Frame
+from d2gvcodec.picture.convert import resize
 from d2gvcodec.scene.grid import grids
 from d2gvcodec.train.field import FieldModel
 from d2gvcodec.train.model import Model

@@ -1,0 +1,77 @@
+"""What an encode leaves: the stream, and the encoder's own picture of it."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Self
+
+from d2gvcodec.bitstream.container import write_stream
+from d2gvcodec.encoder.encode_gop import EncodedGop
+from d2gvcodec.errors import OptionError
+from d2gvcodec.files.atomic import AtomicFile, OutputError, StrPath, check_output, write_errors
+from d2gvcodec.media.y4m import Y4mSink
+from d2gvcodec.picture import Frame, VideoFormat
+
+
+@dataclass(frozen=True)
+class Outputs:
+    stream: str  # "-" is standard output
+    recon: str | None
+    overwrite: bool
+
+    @classmethod
+    def checked(cls, source: object, stream: StrPath, recon: StrPath | None, overwrite: bool) -> Self:
+        """Refuses now, before any training, what could not be written at the end."""
+        names = [os.fspath(path) for path in (stream, recon) if path is not None]
+        inputs = [os.fspath(source)] if isinstance(source, str | os.PathLike) else []
+        for name in names:
+            if name != "-":
+                check_output(name, overwrite, inputs)
+            elif sys.stdout is None or sys.stdout.isatty():
+                raise OutputError("standard output is not a pipe or a file; redirect it, or name a file")
+        if len({os.path.realpath(name) for name in names}) < len(names):
+            raise OptionError(f"{names[0]}: is named for both the stream and --recon; give each its own name")
+        return cls(names[0], None if recon is None else names[1], overwrite)
+
+    def write(self, format: VideoFormat, gops: Sequence[EncodedGop], beta: float, scratch: Path) -> int:
+        """Returns the stream's size. Neither output gets its name until both are written."""
+        with ExitStack() as files:
+            file = files.enter_context(
+                _standard_output(scratch) if self.stream == "-" else AtomicFile(self.stream, overwrite=self.overwrite)
+            )
+            size = write_stream(file, format, gops, beta=beta)
+            file.flush()
+            if self.recon is not None:
+                sink = files.enter_context(Y4mSink(self.recon, format, self.overwrite))
+                for frame in _reconstruct(format, gops):
+                    sink.write(frame)
+        return size
+
+
+@contextmanager
+def _standard_output(scratch: Path) -> Iterator[IO[bytes]]:
+    """By way of a file, since the writer seeks, and standard output may be in append mode."""
+    with write_errors("standard output"), tempfile.TemporaryFile(dir=scratch) as file:
+        yield file
+        file.seek(0)
+        shutil.copyfileobj(file, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+
+
+def _reconstruct(format: VideoFormat, gops: Sequence[EncodedGop]) -> Iterator[Frame]:
+    from d2gvcodec.bitstream.packet import SceneReader
+    from d2gvcodec.render import open_renderer
+
+    renderer = open_renderer("cpu")
+    for gop in gops:
+        reader = SceneReader(format.width, format.height, gop.frames)
+        for packet in filter(None, gop.packets):
+            reader.read(packet)
+        painter = renderer.prepare(reader.scene(), format)
+        for time in range(gop.frames):
+            yield painter.paint(time)

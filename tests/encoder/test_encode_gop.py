@@ -1,0 +1,134 @@
+"""Whole GoPs through the real trainer and the real packets, on small pictures."""
+
+import numpy as np
+import pytest
+
+from d2gvcodec.bitstream.packet import SceneReader
+from d2gvcodec.encoder.encode_gop import encode_gop, trim_packets
+from d2gvcodec.encoder.settings import Settings
+from d2gvcodec.render import open_renderer
+from tests.clips import panning, texture, to_frames
+
+
+def encode(frames, crf=24, threads=1, **settings):
+    return encode_gop(frames, Settings(50, crf, "fast", **settings), threads=threads)
+
+
+def scene_of(packets, frames):
+    reader = SceneReader(frames[0].format.width, frames[0].format.height, len(frames))
+    for packet in filter(None, packets):
+        reader.read(packet)
+    return reader.scene()
+
+
+def decode(gop, frames):
+    painter = open_renderer("cpu").prepare(scene_of(gop.packets, frames), frames[0].format)
+    return [painter.paint(time) for time in range(len(frames))]
+
+
+def luma_psnrs(gop, frames):
+    pairs = zip(decode(gop, frames), frames, strict=True)
+    errors = np.array([np.square(ours.planes[0] - source.planes[0].astype(float)).mean() for ours, source in pairs])
+    return 10 * np.log10(frames[0].format.peak ** 2 / np.maximum(errors, 1e-9))
+
+
+def size(gop):
+    return sum(map(len, gop.packets))
+
+
+@pytest.fixture(scope="module")
+def pan():
+    frames = to_frames(panning(0, 96, 64, 12, speed=2))
+    return frames, encode(frames)
+
+
+def test_a_pan_costs_little_more_than_a_still(pan):
+    frames, gop = pan
+    assert luma_psnrs(gop, frames).min() > 33
+    assert size(gop) < 2 * size(encode(frames[:1] * len(frames)))
+
+
+def test_the_stated_errors_are_the_decoders_and_never_rise(pan):
+    frames, gop = pan
+    pairs = zip(decode(gop, frames), frames, strict=True)
+    errors = [[np.square(a - b.astype(int)).sum() for a, b in zip(x.planes, y.planes, strict=True)] for x, y in pairs]
+    assert gop.errors[-1].tolist() == np.sum(errors, 0).tolist()
+    assert (np.diff(gop.errors[:, 0]) <= 0).all()
+
+
+def test_six_more_crf_makes_a_smaller_and_worse_file(pan):
+    frames, gop = pan
+    coarser = encode(frames, crf=30)
+    assert 0.35 < size(coarser) / size(gop) < 0.75
+    assert 1.5 < luma_psnrs(gop, frames).mean() - luma_psnrs(coarser, frames).mean() < 6
+
+
+def test_trimming_keeps_the_start_of_the_order(pan):
+    frames, gop = pan
+    assert trim_packets(gop.packets, 96, 64, len(frames), 1.0) == gop.packets
+    whole, half = (scene_of(trim_packets(gop.packets, 96, 64, len(frames), share), frames) for share in (1, 0.5))
+    assert len(half) == len(whole) // 2
+    assert half.levels.strength.mean() > whole.levels.strength.mean()
+
+
+def test_the_bytes_do_not_depend_on_threads(monkeypatch):
+    monkeypatch.setattr("d2gvcodec.train.parts.ROWS_IN_A_PART", 40)
+    monkeypatch.setattr("d2gvcodec.native.layout.CACHED_FLOATS", 512)
+    frames = to_frames(panning(1, 96, 64, 4))
+    assert encode(frames, threads=3).packets == encode(frames, threads=1).packets
+
+
+@pytest.mark.parametrize(("colour", "depth"), [((0, 128, 128), 8), ((81, 90, 240), 8), ((255.996, 0, 3.5), 16)])
+def test_a_flat_colour_is_exact_and_tiny(colour, depth):
+    frames = to_frames([np.broadcast_to(np.array(colour)[:, None, None], (3, 40, 56))] * 5, depth=depth)
+    gop = encode(frames)
+    assert not gop.errors[-1].any()
+    assert size(gop) < 32
+
+
+@pytest.mark.parametrize(("width", "height", "count"), [(1, 1, 1), (2, 2, 3), (5, 3, 2), (4096, 2, 2), (3, 200, 1)])
+def test_odd_and_tiny_pictures(width, height, count):
+    frames = to_frames([texture(0, width + 20, height + 20)[:, :height, :width]] * count)
+    assert luma_psnrs(encode(frames, crf=12), frames).min() > 33
+
+
+def test_one_crf_gives_one_quality_in_every_format():
+    pictures = panning(2, 64, 48, 3)
+    formats = [
+        {},
+        {"depth": 10, "chroma": "422"},
+        {"depth": 16, "chroma": "444"},
+        {"chroma": "mono"},
+        {"chroma": "411"},
+    ]
+    clips = [to_frames(pictures, **format) for format in formats]
+    assert np.ptp([luma_psnrs(encode(frames), frames).mean() for frames in clips]) < 1
+
+
+def test_a_fade_and_a_flash_leave_no_frame_far_below_the_rest(pan):
+    pictures, black = panning(0, 96, 64, 12, speed=2), np.array([16, 128, 128])[:, None, None]
+    fade = [black + (picture - black) * (1 - at / 11) for at, picture in enumerate(pictures)]
+    flash = [picture + np.array([50, 0, 0])[:, None, None] * (at == 4) for at, picture in enumerate(pictures)]
+    for frames in map(to_frames, (fade, flash)):
+        gop = encode(frames)
+        assert luma_psnrs(gop, frames).min() > luma_psnrs(pan[1], pan[0]).min() - 3
+        assert size(gop) < 1.3 * size(pan[1])
+
+
+@pytest.mark.parametrize("content", ["noise", "text"])
+def test_hard_pictures_improve_on_their_mean_within_a_bounded_size(content):
+    generator = np.random.default_rng(0)
+    pictures = generator.integers(0, 256, (3, 3, 48, 64))
+    if content == "text":
+        pictures = np.tile(255 * (generator.random((3, 16, 32)) < 0.3).repeat(3, 1).repeat(2, 2), (3, 1, 1, 1))
+        pictures[:, 0, :8] = 0
+    frames = to_frames(list(pictures))
+    gop = encode_gop(frames, Settings(50, 24))
+    assert luma_psnrs(gop, frames).min() > 10 * np.log10(255**2 / pictures[:, 0].var()) + 5
+    assert size(gop) < 3 * pictures[:, 0].size * 1.5
+
+
+@pytest.mark.parametrize("count", [30, 600])
+def test_a_fixed_number_of_primitives(count):
+    frames = to_frames(panning(3, 96, 64, 3))
+    assert 0.97 * count <= encode(frames, crf=28, primitives=count).primitives <= count

@@ -1,0 +1,198 @@
+"""A native step and its torch twin leave the same model."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from d2gvcodec.native.records import OFFSET, SHAPE
+from d2gvcodec.picture import VideoFormat
+from d2gvcodec.train.model import Direction
+from d2gvcodec.train.native_stepper import NativeStepper
+from d2gvcodec.train.parts import ROWS_IN_A_PART
+from d2gvcodec.train.recipe import Recipe
+from d2gvcodec.train.stepper import Step
+from d2gvcodec.train.team import Team
+from d2gvcodec.train.torch_stepper import TorchStepper
+from d2gvcodec.train.torch_stepper.sample import sample_frames, sample_model
+from tests.native.kernel_support import assert_close, each_library, random_shapes
+
+RECIPE = replace(Recipe(), area_bits=0.02, path_pace=0.7, life_pace=1.3, colour_pace=0.9, mesh_pace=1.1)
+FORMAT, FRAMES = VideoFormat(70, 53), 12
+FORMATS = [
+    FORMAT,
+    VideoFormat(33, 50, chroma="444", depth=10),
+    VideoFormat(51, 26, chroma="422", siting="left", depth=16),
+    VideoFormat(40, 24, chroma="mono"),
+    VideoFormat(1, 1),
+]
+EVERY_DIRECTION = sum(1 << direction for direction in Direction)
+each_format = pytest.mark.parametrize("format", FORMATS, ids=lambda each: f"{each.width}x{each.height}-{each.chroma}")
+
+
+def native_stepper(library, format, model):
+    return NativeStepper(library, sample_frames(format, len(model.lighting)), model, RECIPE, Team(1))
+
+
+def twin_stepper(format, model):
+    return TorchStepper("cpu", sample_frames(format, len(model.lighting)), model, RECIPE)
+
+
+def warm_model(library, format=FORMAT, frames=FRAMES, count=200):
+    """With moments in place, so that a move is a smooth function of its gradient."""
+    model = sample_model(format, frames, count)
+    native_stepper(library, format, model).run([Step(frame % frames, 0.02) for frame in range(2 * FRAMES)])
+    return model
+
+
+def state_of(model):
+    state = {name: model.parameters[name] for name in model.parameters.dtype.names if name != "kind"}
+    state |= {f"{name} {way.name}": model.moments[name][:, way] for name in ("first", "second") for way in Direction}
+    for index, mesh in enumerate(model.meshes):
+        state |= {f"levels {index}": mesh.coefficients, f"visits {index}": mesh.visits}
+        state |= {f"momentum {index}": mesh.first_moments[..., :2], f"curvature {index}": mesh.first_moments[..., 2:]}
+        state |= {f"noise {index}": mesh.second_moments[..., :2]}
+    return state | {"background": model.lighting[:, :3], "gain": model.lighting[:, 3]}
+
+
+def compare_steps(library, format, model, steps):
+    """Compares the changes, not the values, which would agree even if nothing moved. Returns the native model."""
+    native, twin = copy.deepcopy(model), copy.deepcopy(model)
+    native_stepper(library, format, native).run(steps)
+    twin_stepper(format, twin).run(steps)
+    for (name, before), found, wanted in zip(
+        state_of(model).items(), state_of(native).values(), state_of(twin).values(), strict=True
+    ):
+        rounding = 4e-7 * len(steps) * np.abs(before)
+        change = wanted - before
+        assert_close(change + (found - wanted) - np.clip(found - wanted, -rounding, rounding), change, 2e-3, name)
+    return native
+
+
+@each_library
+@each_format
+def test_a_step(library, format):
+    model = warm_model(library, format)
+    after = compare_steps(library, format, model, [Step(8, 0.1, thrift=0.7, lighting_rate=0.3)])
+    assert [name for name, value in state_of(after).items() if np.array_equal(value, state_of(model)[name])] == []
+
+
+@each_library
+def test_the_first_step_of_all(library):
+    compare_steps(library, FORMAT, sample_model(FORMAT, FRAMES, 200), [Step(7, 0.1, thrift=0.0)])
+
+
+@each_library
+def test_steps_in_a_row_at_ends_and_anchors(library):
+    steps = [Step(frame, 0.05, lighting_rate=0.1) for frame in (0, 6, 11, 9, 5, 5)]
+    compare_steps(library, FORMAT, warm_model(library), steps)
+
+
+@each_library
+@pytest.mark.parametrize("frames, count", [(1, 50), (2, 50), (5, 0), (3, 2 * ROWS_IN_A_PART)])
+def test_short_empty_and_crowded_gops(library, frames, count):
+    format = VideoFormat(256, 128) if count > ROWS_IN_A_PART else FORMAT
+    compare_steps(library, format, warm_model(library, format, frames, count), [Step(frames - 1, 0.1, lighting_rate=1)])
+
+
+@each_library
+def test_a_prefix_step_moves_only_what_is_in_the_prefix(library):
+    model = warm_model(library)
+    least = float(np.median(model.norms))
+    after = compare_steps(library, FORMAT, model, [Step(8, 0.1, least_norm=least, weight=0.4)])
+    moved = after.parameters != model.parameters
+    assert moved.any() and (model.norms[moved] >= least).all()
+    mesh, keys = model.meshes[0], np.flatnonzero(model.sheets[0].frame_weights[8])
+    changed = (after.meshes[0].coefficients != mesh.coefficients)[keys].any(2)
+    assert changed.any() and (~changed & mesh.coefficients[keys].any(2)).any()
+
+
+@each_library
+def test_what_is_frozen_stays(library):
+    model, generator = warm_model(library), np.random.default_rng(1)
+    model.frozen[:] = generator.integers(EVERY_DIRECTION + 1, size=len(model))
+    model.frozen[::4] = EVERY_DIRECTION
+    model.frozen[1::4] = EVERY_DIRECTION - (1 << Direction.SHIFT_ACROSS)
+    for mesh in model.meshes:
+        mesh.free_tiers[:] = generator.integers(len(mesh.step_indices), size=len(mesh.free_tiers))
+    twin, steps = copy.deepcopy(model), [Step(8, 0.1), Step(3, 0.1)]
+    twin_stepper(FORMAT, twin).run(steps)
+    for after in (twin, compare_steps(library, FORMAT, model, steps)):
+        assert (after.parameters[::4] == model.parameters[::4]).all()
+        was, now = model.parameters[1::4], after.parameters[1::4]
+        assert [name for name in was.dtype.names if (was[name] != now[name]).any()] == ["centre"]
+        coarsest = slice(model.layout.tiers[0]["offset"][-1], None)
+        assert np.array_equal(after.meshes[0].coefficients[:, coarsest], model.meshes[0].coefficients[:, coarsest])
+
+
+@each_library
+def test_a_long_stride_meets_the_bounds_of_scales_and_lives(library):
+    model = warm_model(library)
+    after = compare_steps(library, FORMAT, model, [Step(8, 30.0)]).parameters
+    assert np.isclose(np.diff(after["life"]), 1).any() and np.diff(after["life"]).min() > 0.9999
+    assert (after["log_across"] == after["log_across"].min()).sum() > 1
+
+
+@each_library
+def test_a_folded_mesh(library):
+    model = warm_model(library)
+    model.meshes[0].coefficients *= 25
+    unfolded = native_stepper(library, FORMAT, model).pose(model.parameters, model.sheet, 11)["unfolded"]
+    assert (unfolded == 0).any() and ((unfolded > 0) & (unfolded < 1)).any()
+    compare_steps(library, FORMAT, model, [Step(11, 0.1, lighting_rate=0.1)])
+
+
+@each_library
+def test_a_step_under_a_field(library, monkeypatch):
+    model, found, wanted = warm_model(library), [], []
+    offsets = np.random.default_rng(0).normal((0, 0, 0, 0, 0, 1), 0.3, (len(model), 6)).astype(np.float32)
+    monkeypatch.setattr(
+        NativeStepper, "_offsets_of", lambda _, __, rows, frame: offsets[: len(rows)].view(OFFSET)[:, 0]
+    )
+    monkeypatch.setattr(TorchStepper, "_offsets_of", lambda _, centres, frame: torch.tensor(offsets[: len(centres)]))
+    monkeypatch.setattr(NativeStepper, "_learn_offsets", found.append)
+    monkeypatch.setattr(TorchStepper, "_learn_offsets", wanted.append)
+    compare_steps(library, FORMAT, model, [Step(8, 0.1, lighting_rate=0.1)])
+    for name in OFFSET.names:
+        assert_close(found[0][name], wanted[0].contiguous().numpy().view(OFFSET)[:, 0][name], 1e-3, name)
+
+
+@each_library
+def test_a_watched_step_leaves_the_residual_that_it_saw(library):
+    model = warm_model(library)
+    before = native_stepper(library, FORMAT, model).residual(7)
+    for stepper in (native_stepper(library, FORMAT, copy.deepcopy(model)), twin_stepper(FORMAT, model)):
+        stepper.run([Step(7, 0.5, lighting_rate=0.5, watched=True)])
+        assert_close(stepper.residual(7)[0], before[0], 2e-4)
+        stepper.run([])
+        assert np.abs(stepper.residual(7)[0] - before[0]).max() > 1
+
+
+@each_library
+@each_format
+def test_what_seeding_asks(library, format):
+    model = warm_model(library, format)
+    native, twin = native_stepper(library, format, model), twin_stepper(format, model)
+    for found, wanted in zip(native.residual(7), twin.residual(7), strict=True):
+        assert_close(found, wanted, 2e-4)
+    others = sample_model(format, FRAMES, 60, seed=1)
+    found, wanted = (stepper.pose(others.parameters, others.sheet, 10) for stepper in (native, twin))
+    for name in SHAPE.names:
+        assert_close(found[name], wanted[name], 1e-4, name)
+    shapes = random_shapes(2, format.width, format.height, 60)
+    shapes["unfolded"][::7] = 0
+    assert_close(native.correlate(shapes, 10), twin.correlate(shapes, 10), 2e-4)
+
+
+def test_the_twin_makes_every_tensor_on_its_own_device():
+    """With another default device, a tensor that was made without naming one would fail the step."""
+    format = VideoFormat(49, 31)
+    wanted, found = (sample_model(format, 4, 30) for _ in range(2))
+    for model, default in ((found, "meta"), (wanted, "cpu")):
+        with torch.device(default):
+            stepper = twin_stepper(format, model)
+            stepper.run([Step(3, 0.1, lighting_rate=0.1), Step(0, 0.1, least_norm=2)])
+            assert stepper.correlate(stepper.pose(model.parameters, model.sheet, 3), 3).any()
+    assert (found.parameters == wanted.parameters).all()
