@@ -29,6 +29,7 @@ MeshNorms = list[list[np.ndarray]]  # for each sheet and tier, (keyframes, rows,
 class Layer(NamedTuple):
     rows: np.ndarray  # of the scene's primitives
     meshes: tuple[Mesh, ...] | None = None  # all that is known of them once this layer has arrived
+    corrections: slice = slice(0, 0)  # of the scene's corrections
 
 
 def forms(levels: Levels) -> np.ndarray:

@@ -15,6 +15,7 @@ from d2gvcodec.scene.sheet import Canvas, Sheet
 
 STRENGTHS = 32
 LONGEST_GOP = 1024
+MOST_FINENESS = 4095
 SUBPIXELS = 256  # centres are integers in this fraction of a pixel
 
 # Logarithms, in 1/256 octave.
@@ -43,6 +44,7 @@ class Levels(Rows):
     colour: np.ndarray  # (N, 3) signed
     fade: np.ndarray  # signed
     path: np.ndarray  # (N, 2, 2) signed: the line and the curve, each across and along
+    fineness: np.ndarray  # its colour steps are this many 1/256 octaves below the scene's
 
     @classmethod
     def zeros(cls, count: int) -> "Levels":
@@ -145,17 +147,22 @@ def colour_steps(luma_step: int, chroma_step: int) -> np.ndarray:
     return 2.0 ** (np.array([luma_step, chroma_step, chroma_step]) / OCTAVE)
 
 
+def colour_units(levels: Levels, life: np.ndarray, colour_step: np.ndarray) -> np.ndarray:
+    """(N, 3): the colour that one level stands for."""
+    volume = np.pi * 2.0 ** (sum(log_scales(levels)) / OCTAVE) * (life[:, 1] - life[:, 0])
+    return colour_step * (2.0 ** (-levels.fineness / OCTAVE) / np.sqrt(volume))[:, None]
+
+
 def dequantise(levels: Levels, sheets: tuple[Sheet, ...], colour_step: np.ndarray) -> Primitives:
     canvas, life = Canvas.around(sheets), life_edges(levels, sheets)
     across, along = axes(levels)
-    volume = np.pi * 2.0 ** (sum(log_scales(levels)) / OCTAVE) * (life[:, 1] - life[:, 0])
     return Primitives(
         kind=levels.kind,
         sheet=levels.sheet,
         centre=levels.centre * centre_steps(levels) / SUBPIXELS + (canvas.left, canvas.top),
         across=across,
         along=along,
-        colour=levels.colour * colour_step / np.sqrt(volume)[:, None],
+        colour=levels.colour * colour_units(levels, life, colour_step),
         fade=levels.fade * fade_step(levels),
         path=levels.path @ path_steps(levels),
         life=life.astype(np.float64),

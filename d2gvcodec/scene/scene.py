@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from d2gvcodec.scene.corrections import Corrections, corrected
 from d2gvcodec.scene.field import Field
 from d2gvcodec.scene.primitives import Primitives
 from d2gvcodec.scene.quantiser import Levels, colour_steps, dequantise
@@ -13,6 +14,7 @@ from d2gvcodec.scene.sheet import Mesh, Sheet
 
 # Lighting is the background's Y, Cb and Cr on the 8-bit scale, then a gain for all primitives.
 LIGHTING_LEVELS = np.array([256, 256, 256, 16384])  # for each unit; enough for 16-bit colours to be exact
+NO_CORRECTIONS = Corrections.none()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,9 @@ class Scene:
     field: Field | None
     levels: Levels  # in the stream's order
     layer_ends: tuple[int, ...] = ()  # where each packet's primitives end, once they have been in packets
+    corrections: Corrections = NO_CORRECTIONS  # in the stream's order
+    correction_ends: tuple[int, ...] = ()  # where each packet's end; may be left empty where there are none
+    version: int = 2  # of the packets that it was read from
 
     @classmethod
     def flat(cls, width: int, height: int, frames: int, colour: np.ndarray | tuple[float, ...]) -> "Scene":
@@ -43,7 +48,8 @@ class Scene:
 
     @cached_property
     def primitives(self) -> Primitives:
-        return dequantise(self.levels, self.sheets, colour_steps(self.luma_step, self.chroma_step))
+        steps = colour_steps(self.luma_step, self.chroma_step)
+        return corrected(dequantise(self.levels, self.sheets, steps), self.levels, steps, self.corrections)
 
     def instant(self, time: float) -> float:
         """The time at which lives are judged: the middle of a frame, and never outside the GoP."""
@@ -56,7 +62,8 @@ class Scene:
     def top(self, share: Fraction | float, least_sigma: float = 0.0) -> "Scene":
         """The first `share` of the primitives that are at least `least_sigma` long.
 
-        A layer is a set, stored by position, so the layer that is cut is thinned evenly.
+        A layer is a set, stored by position, so the layer that is cut is thinned evenly. Its corrections stay, and
+        those of later layers go.
         """
         if share >= 1 and least_sigma <= 0:
             return self
@@ -68,4 +75,11 @@ class Scene:
         thinned = start + np.arange(wanted - start) * (end - start) // max(wanted - start, 1)
         kept = np.concatenate([group[:start], group[thinned]])
         layer_ends = tuple(np.searchsorted(kept, self.layer_ends).tolist())
-        return replace(self, levels=self.levels[kept], layer_ends=layer_ends)
+        scene = replace(self, levels=self.levels[kept], layer_ends=layer_ends)
+        if not len(self.corrections):
+            return scene
+        begun = max(1, int(np.searchsorted([0, *self.layer_ends[:-1]], kept.max(initial=0), side="right")))
+        staying = np.flatnonzero(np.isin(self.corrections.row[: self.correction_ends[begun - 1]], kept))
+        corrections = replace(self.corrections[staying], row=np.searchsorted(kept, self.corrections.row[staying]))
+        ends = np.searchsorted(staying, self.correction_ends)
+        return replace(scene, corrections=corrections, correction_ends=tuple(ends.tolist()))

@@ -3,11 +3,11 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from media_support import flat, noise, raw
 from PIL import Image
 
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.picture.convert import convert, from_rgb, resize, to_rgb
+from tests.media.media_support import flat, noise, raw
 
 # The first chroma sample's position in pixels, and the distance to the next, across and down.
 SITINGS = [

@@ -113,7 +113,8 @@ class NativeReader:
             nodes = self._nodes[offset : offset + keyframes * rows * columns]
             meshes[sheet].append(Tier(nodes.reshape(keyframes, rows, columns, 2), step_index))
         joined = np.concatenate(self._layers, axis=None).view(LEVEL)
-        levels = Levels(**{name: joined[name].astype(np.int64) for name in LEVEL.names or ()})
+        columns = {name: joined[name].astype(np.int64) for name in LEVEL.names or ()}
+        levels = Levels(**columns, fineness=np.zeros(len(joined), np.int64))
         ends = tuple(np.cumsum([len(layer) for layer in self._layers]).tolist())
         return replace(self._preamble, meshes=meshes, levels=levels, layer_ends=ends)
 

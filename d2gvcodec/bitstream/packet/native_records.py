@@ -39,7 +39,8 @@ CODER = np.dtype(
     ],
     align=True,
 )
-LEVEL = np.dtype([(name, INT, column.shape[1:]) for name, column in vars(quantiser.Levels.zeros(0)).items()])
+_COLUMNS = vars(quantiser.Levels.zeros(0))
+LEVEL = np.dtype([(name, INT, column.shape[1:]) for name, column in _COLUMNS.items() if name != "fineness"])
 LEVEL_INTS, TRAITS_INTS = LEVEL.itemsize // 4, 6  # NumPy copies rows of integers much faster than records
 MESH_TIER = np.dtype(
     [(name, INT) for name in ("sheet", "tier", "offset", "keyframes", "rows", "columns", "first_span", "step_index")]
