@@ -1,15 +1,14 @@
 """One GoP, from frames to measured packets."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet import SceneReader, write_packets
+from d2gvcodec.bitstream.packet import write_packets
+from d2gvcodec.encoder.measure import EncodedGop, measure, scenes_by_layer
 from d2gvcodec.encoder.settings import Settings
-from d2gvcodec.picture import Frame, mean_colours
-from d2gvcodec.render import open_renderer
+from d2gvcodec.picture import Frame
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.order import Layer, split_into_layers
 from d2gvcodec.scene.sheet import count_values
@@ -17,15 +16,6 @@ from d2gvcodec.train.recipe import PRESETS
 from d2gvcodec.train.team import Team
 
 TRAINING_SHARE = 0.95  # of the time; measuring the layers takes the rest
-
-
-@dataclass(frozen=True, eq=False)
-class EncodedGop:
-    frames: int
-    packets: tuple[bytes, ...]  # one for each layer; empty where the GoP has nothing in it
-    errors: np.ndarray  # (layers, 3) summed squared error of Y, Cb and Cr after each layer
-    mean: tuple[float, float, float]  # on the 8-bit scale
-    primitives: int
 
 
 def encode_gop(
@@ -52,7 +42,7 @@ def encode_gop(
         else:
             scene, mesh_norms = fit(frames, settings.goal, PRESETS[settings.preset], team, report)
             layers = split_into_layers(scene, mesh_norms)
-        return _measure(write_packets(scene, layers), frames, team)
+        return measure(write_packets(scene, layers), frames, team)
 
 
 def beta_of(settings: Settings) -> float:
@@ -78,43 +68,8 @@ def read_layers(packets: Sequence[bytes], width: int, height: int, frames: int) 
     """A GoP's whole scene, and the part of it that each packet holds."""
     layers: list[Layer | None] = []
     before = Scene.flat(width, height, frames, (0, 0, 0))
-    for packet, scene in zip(packets, _scenes(packets, width, height, frames), strict=True):
+    for packet, scene in zip(packets, scenes_by_layer(packets, width, height, frames), strict=True):
         meshes = scene.meshes if count_values(scene.meshes) > count_values(before.meshes) else None
         layers.append(Layer(np.arange(len(before), len(scene)), meshes) if packet else None)
         before = scene
     return before, layers
-
-
-def from_packets(packets: Sequence[bytes], frames: list[Frame]) -> EncodedGop:
-    with Team(1) as team:
-        return _measure(packets, frames, team)
-
-
-def _scenes(packets: Sequence[bytes], width: int, height: int, frames: int) -> Iterator[Scene]:
-    """The scene after each layer."""
-    reader = SceneReader(width, height, frames)
-    for packet in packets:
-        if packet:
-            reader.read(packet)
-        yield reader.scene()
-
-
-def _measure(packets: Sequence[bytes], frames: list[Frame], team: Team) -> EncodedGop:
-    format, errors = frames[0].format, np.zeros((len(packets), 3))
-    for layer, scene in enumerate(_scenes(packets, format.width, format.height, len(frames))):
-        errors[layer] = _squared_errors(scene, frames, team) if packets[layer] else errors[layer - 1]
-    mean = mean_colours(frames).mean(0)
-    return EncodedGop(len(frames), tuple(packets), errors, tuple(mean.tolist()), len(scene))
-
-
-def _squared_errors(scene: Scene, frames: list[Frame], team: Team) -> np.ndarray:
-    import cv2
-
-    painter, errors = open_renderer("cpu").prepare(scene, frames[0].format), np.zeros((len(frames), 3))
-
-    def measure_frame(index: int) -> None:
-        for channel, planes in enumerate(zip(painter.paint(index).planes, frames[index].planes, strict=True)):
-            errors[index, channel] = round(cv2.norm(*planes, cv2.NORM_L2SQR))
-
-    team.run(measure_frame, range(len(frames)))
-    return errors.sum(0)

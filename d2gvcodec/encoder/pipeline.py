@@ -10,7 +10,7 @@ import numpy as np
 
 from d2gvcodec.bitstream.container import stream_psnr
 from d2gvcodec.encoder.boundaries import MOST_BYTES, split_into_gops
-from d2gvcodec.encoder.encode_gop import EncodedGop, beta_of
+from d2gvcodec.encoder.encode_gop import beta_of
 from d2gvcodec.encoder.jobs.cluster import Cluster
 from d2gvcodec.encoder.jobs.footage import Excerpt, Footage, Gop, can_reopen
 from d2gvcodec.encoder.jobs.meter import Meter, ProgressCallback
@@ -21,6 +21,7 @@ from d2gvcodec.encoder.jobs.rate import BitrateTooLow, RateControl
 from d2gvcodec.encoder.jobs.runner import Runner, Workers
 from d2gvcodec.encoder.jobs.store import open_store
 from d2gvcodec.encoder.jobs.tasks import Coder
+from d2gvcodec.encoder.measure import EncodedGop
 from d2gvcodec.encoder.result import EncodeResult
 from d2gvcodec.encoder.settings import EncodeOptions, Settings
 from d2gvcodec.machine import usable_cores, workers_that_fit

@@ -15,7 +15,7 @@ from d2gvcodec.bench.paper.quality import RgbQuality, compare
 from d2gvcodec.bitstream.container import write_stream
 from d2gvcodec.bitstream.packet import SceneReader, write_packets
 from d2gvcodec.decoder.output import resized
-from d2gvcodec.encoder.encode_gop import EncodedGop, from_packets
+from d2gvcodec.encoder.measure import EncodedGop, from_packets
 from d2gvcodec.picture import Frame
 from d2gvcodec.picture.convert import resize
 from d2gvcodec.scene import Scene

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Self
 
 from d2gvcodec.bitstream.container import write_stream
-from d2gvcodec.encoder.encode_gop import EncodedGop
+from d2gvcodec.encoder.measure import EncodedGop
 from d2gvcodec.errors import OptionError
 from d2gvcodec.files.atomic import AtomicFile, OutputError, StrPath, check_output, write_errors
 from d2gvcodec.media.y4m import Y4mSink

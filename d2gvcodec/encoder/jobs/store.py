@@ -17,8 +17,8 @@ from typing import Any
 import filelock
 import numpy as np
 
-from d2gvcodec.encoder.encode_gop import EncodedGop
 from d2gvcodec.encoder.jobs.fingerprint import build_version
+from d2gvcodec.encoder.measure import EncodedGop
 from d2gvcodec.errors import D2gvError
 from d2gvcodec.files.atomic import AtomicFile, OutputError, is_pipe_or_device, write_errors
 

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from d2gvcodec.encoder.encode_gop import EncodedGop, encode_gop, from_packets, trim_packets
+from d2gvcodec.encoder.encode_gop import encode_gop, trim_packets
 from d2gvcodec.encoder.jobs.footage import Gop
 from d2gvcodec.encoder.jobs.runner import Task
 from d2gvcodec.encoder.jobs.store import key_of
+from d2gvcodec.encoder.measure import EncodedGop, from_packets
 from d2gvcodec.encoder.settings import Settings
 from d2gvcodec.picture import Frame, VideoFormat
 

@@ -18,9 +18,9 @@ import numpy as np
 import psutil
 
 from d2gvcodec.encoder import pipeline as encoder
-from d2gvcodec.encoder.encode_gop import EncodedGop
 from d2gvcodec.encoder.jobs import store
 from d2gvcodec.encoder.jobs.tasks import Coder
+from d2gvcodec.encoder.measure import EncodedGop
 from d2gvcodec.errors import D2gvWarning, InputError
 from d2gvcodec.picture import Frame, VideoFormat
 

@@ -9,7 +9,7 @@ import d2gvcodec
 from d2gvcodec.bitstream.packet import write_packets
 from d2gvcodec.bitstream.reader import StreamReader
 from d2gvcodec.encoder import pipeline as encoder
-from d2gvcodec.encoder.encode_gop import from_packets
+from d2gvcodec.encoder.measure import from_packets
 from d2gvcodec.encoder.settings import EncodeOptions, Settings
 from d2gvcodec.errors import OptionError
 from d2gvcodec.files import open_bytes
