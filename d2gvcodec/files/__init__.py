@@ -1,4 +1,7 @@
-"""Where a stream's bytes come from: a file, a pipe or a web server."""
+"""Where a stream's bytes come from, be it a file, a pipe or a web server, and how an output is written safely.
+
+Read `base.py`, then `local.py` and `web.py`, which implement it. `atomic.py` is for outputs.
+"""
 
 import os
 import sys

@@ -1,4 +1,7 @@
-"""Scene to frame, on the GPU, on the CPU, or by the short reference that the others are tested against."""
+"""Scene to frame, on the GPU or on the CPU.
+
+Read `interface.py`, then `reference.py`, the short twin that `cpu.py` and `gpu/` are tested against.
+"""
 
 import sys
 from glob import glob

@@ -3,13 +3,13 @@ from itertools import count
 import numpy as np
 import pytest
 
-from d2gvcodec.encoder import boundaries as gops
+from d2gvcodec.encoder import boundaries
 from d2gvcodec.encoder.settings import Settings
 from tests.clips import panning, real_frames, to_frames
 
 
 def lengths(frames, keyint, **settings):
-    return [len(gop) for gop in gops.split_into_gops(frames, Settings(keyint, **settings))]
+    return [len(gop) for gop in boundaries.split_into_gops(frames, Settings(keyint, **settings))]
 
 
 def test_a_steady_shot_is_split_evenly_rather_than_leaving_a_stub():
@@ -19,7 +19,7 @@ def test_a_steady_shot_is_split_evenly_rather_than_leaving_a_stub():
 def test_every_frame_comes_back_once_and_in_order():
     frames = to_frames(panning(0, 48, 32, 23))
     for keyint in (1, 2, 7, 100):
-        split = list(gops.split_into_gops(frames, Settings(keyint)))
+        split = list(boundaries.split_into_gops(frames, Settings(keyint)))
         assert [frame for gop in split for frame in gop] == frames
         assert max(map(len, split)) <= keyint
 
@@ -45,13 +45,13 @@ def test_the_paper_preset_has_fixed_lengths():
 
 
 def test_large_pictures_make_short_gops(monkeypatch):
-    monkeypatch.setattr(gops, "MOST_BYTES", 5 * 48 * 32 * 3 // 2)
+    monkeypatch.setattr(boundaries, "MOST_BYTES", 5 * 48 * 32 * 3 // 2)
     assert lengths(to_frames(panning(0, 48, 32, 15)), 50) == [5, 5, 5]
 
 
 def test_only_a_bounded_number_of_frames_is_read_ahead():
     frame, read = to_frames(panning(0, 48, 32, 1))[0], count()
-    assert len(next(gops.split_into_gops((frame for _ in read), Settings(10)))) == 10
+    assert len(next(boundaries.split_into_gops((frame for _ in read), Settings(10)))) == 10
     assert next(read) < 20
 
 

@@ -1,4 +1,8 @@
-"""Drawing on a GPU with wgpu: Vulkan, Metal or DirectX."""
+"""Drawing on a GPU with wgpu: Vulkan, Metal or DirectX.
+
+Read `painter.py`, which runs the shaders beside it on `device.py`. `self_check.py` and `fallback.py` decide whether a
+device is trusted, and for how long.
+"""
 
 import functools
 

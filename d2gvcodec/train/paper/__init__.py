@@ -1,1 +1,4 @@
-"""The published method: plain Gaussians that one neural ODE deforms."""
+"""The published method: plain Gaussians that one neural ODE deforms.
+
+Read `method.py` for its settings, then `fit.py`.
+"""

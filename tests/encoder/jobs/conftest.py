@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 import stand_in
 
-from d2gvcodec.encoder import pipeline as encoder
+from d2gvcodec.encoder import pipeline
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def output(tmp_path):
 
 @pytest.fixture
 def encode(coder):
-    return partial(encoder.encode, keyint=5, threads=1, device="cpu")
+    return partial(pipeline.encode, keyint=5, threads=1, device="cpu")
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from d2gvcodec.encoder import pipeline as encoder
+from d2gvcodec.encoder import pipeline
 from d2gvcodec.encoder.jobs import store
 from d2gvcodec.encoder.jobs.tasks import Coder
 from d2gvcodec.encoder.measure import EncodedGop
@@ -67,8 +67,8 @@ class StandIn:
     noise: float = 0.01
 
     def install(self, set_attribute=setattr):
-        set_attribute(encoder, "CODER", Coder(self.encode, self.trim, self.measure))
-        set_attribute(encoder, "split_into_gops", split_evenly)
+        set_attribute(pipeline, "CODER", Coder(self.encode, self.trim, self.measure))
+        set_attribute(pipeline, "split_into_gops", split_evenly)
         set_attribute(store, "build_version", lambda: "stand-in")
         return self
 

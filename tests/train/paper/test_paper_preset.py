@@ -8,7 +8,7 @@ import pytest
 import d2gvcodec
 from d2gvcodec.bitstream.packet import write_packets
 from d2gvcodec.bitstream.reader import StreamReader
-from d2gvcodec.encoder import pipeline as encoder
+from d2gvcodec.encoder import pipeline
 from d2gvcodec.encoder.measure import from_packets
 from d2gvcodec.encoder.settings import EncodeOptions, Settings
 from d2gvcodec.errors import OptionError
@@ -125,8 +125,8 @@ def test_a_flat_clip_is_exact(brief):
 
 
 def test_auto_means_the_cpu_even_where_there_is_a_gpu(monkeypatch):
-    monkeypatch.setattr(encoder, "choose_device", lambda name: "cuda" if name == "auto" else name)
-    devices = [encoder._hire(EncodeOptions(preset=preset), VideoFormat(8, 8)) for preset in ("paper", "medium")]
+    monkeypatch.setattr(pipeline, "choose_device", lambda name: "cuda" if name == "auto" else name)
+    devices = [pipeline._hire(EncodeOptions(preset=preset), VideoFormat(8, 8)) for preset in ("paper", "medium")]
     assert [settings.device for settings, _ in devices] == ["cpu", "cuda"]
 
 
