@@ -1,42 +1,33 @@
 import io
-import os
+import pickle
 import subprocess
 import sys
-import warnings
 from dataclasses import replace
 
+import numpy as np
 import pytest
-from render_cases import FORMATS, TIMES, covering_scene, name_of, scene_of
+from render_cases import FORMATS, HEIGHT, TIMES, WIDTH, covering_scene, name_of, scene_of
 
 import d2gvcodec
-from d2gvcodec import render
-from d2gvcodec.errors import D2gvWarning, StreamError
+from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import VideoFormat
-from d2gvcodec.render import gpu, open_renderer
-from d2gvcodec.render.gpu.device import HARDWARE, DeviceError, find_adapter
-from d2gvcodec.render.gpu.painter import GpuPainter
+from d2gvcodec.render import open_renderer
+from d2gvcodec.render.gpu import device
+from d2gvcodec.render.gpu.device import DeviceError
+from d2gvcodec.render.gpu.painter import bin_levels
 from d2gvcodec.render.gpu.self_check import largest_difference
 from d2gvcodec.render.interface import MOST_OVERDRAW
 from d2gvcodec.scene import Scene
+from d2gvcodec.scene.grid import grids
+from tests.scenes import random_scene
 from tests.streams import drawable_gops, stream_of
 
 CPU = open_renderer("cpu")
 
 
-@pytest.fixture(scope="module")
-def renderer():
-    if os.environ.get("CI") != "true" and find_adapter(software=True) is None:
-        pytest.skip("there is no GPU and no software device; install mesa-vulkan-drivers")
-    return open_renderer("gpu")
-
-
 @pytest.fixture
-def as_hardware(renderer, monkeypatch):
-    """Lets `auto` find the tests' device, and check it afresh."""
-    monkeypatch.setattr(render, "may_have_gpu", lambda: True)
-    monkeypatch.setattr(gpu, "find_adapter", lambda software: "adapter")
-    monkeypatch.setattr(gpu, "Device", lambda adapter: renderer.device)
-    monkeypatch.setattr(gpu, "_checked_renderer", gpu._checked_renderer.__wrapped__)
+def renderer(gpu_renderer):
+    return gpu_renderer
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +45,7 @@ def test_pictures_are_within_a_level_of_the_cpus(renderer, format):
         assert difference(renderer, scene_of(seed), format, time) <= 1
 
 
-def test_no_primitives_and_more_than_one_summary_word_of_them(renderer):
+def test_no_primitives_and_thousands_of_them(renderer):
     for scene in (Scene.flat(100, 58, 1, (16, 130, 240)), scene_of(1, 2100), scene_of(1).top(0)):
         assert difference(renderer, scene, FORMATS[0], 0) <= 1
 
@@ -69,10 +60,71 @@ def test_cut_streams_decode_as_on_the_cpu(renderer, stream, keep, scale, fps):
 
 
 def test_a_frame_uploads_no_primitives(renderer, monkeypatch):
-    painter, upload, sizes = renderer.prepare(scene_of(1, 1000), FORMATS[0]), renderer.device.upload, []
-    monkeypatch.setattr(renderer.device, "upload", lambda array, to: sizes.append(array.nbytes) or upload(array, to))
+    painter, ask, sizes = renderer.prepare(scene_of(1, 1000), FORMATS[0]), device._Process.ask, []
+    monkeypatch.setattr(device._Process, "ask", lambda *call: sizes.append(len(pickle.dumps(call[1:]))) or ask(*call))
     assert largest_difference(painter.paint(3), painter.paint(3)) == 0
-    assert 0 < max(sizes) < 1000
+    assert len(sizes) == 2 and max(sizes) < 2000
+
+
+@pytest.mark.parametrize("depth", [8, 16])
+def test_the_order_of_a_list_does_not_change_the_picture(renderer, depth):
+    painter = renderer.prepare(scene_of(0, 400), VideoFormat(WIDTH, HEIGHT, depth=depth))
+    job, frame = painter.job, painter.describe_frame(3.0)
+    backwards = replace(
+        job, buffers=job.buffers | {name: job.buffers[name][::-1].copy() for name in ("primitives", "lives")}
+    )
+    for found, wanted in zip(*(renderer.device.draw(each, frame)[1:] for each in (job, backwards)), strict=True):
+        assert np.array_equal(found, wanted)
+
+
+def luma_work(renderer, scene, format):
+    """Entries that the tiles read from their lists, and the pairs of a tile and a box that holds it."""
+    painter = renderer.prepare(scene, replace(format, chroma="mono"))
+    job = replace(painter.job, results=["lists 0", "boxes"])
+    lists, boxes = renderer.device.draw(job, painter.describe_frame(0.0))
+    levels = bin_levels(grids(scene.width, scene.height, format)[0])
+    lengths, read = np.diff(lists.view(np.uint32).reshape(-1, 2))[:, 0], 0
+    columns, rows = (np.arange(side) for side in levels[0])
+    for level, (across, down) in enumerate(levels):
+        own, lengths = np.split(lengths, [across * down])
+        read += int(own.reshape(down, across)[rows[:, None] >> level, columns >> level].sum())
+    first, end = boxes.view(np.uint16).reshape(-1, 2, 2)[: len(scene)].astype(int).swapaxes(0, 1)
+    return read, int((end - first).prod(1).sum())
+
+
+def test_work_follows_the_tiles_covered_and_not_the_primitives_times_the_tiles(renderer):
+    scene, format = random_scene(0, 960, 540, 1, 3000), VideoFormat(960, 540)
+    read, covered = luma_work(renderer, scene, format)
+    assert len(scene) < covered < read < 1.6 * covered < len(scene) * 60 * 34 / 50
+    assert difference(renderer, scene, format, 0) <= 1
+
+
+def test_several_frames_are_in_flight_and_each_gets_its_own_picture(renderer, monkeypatch):
+    from d2gvcodec.render.gpu import driver
+
+    painter, submit, events, replies = renderer.prepare(scene_of(0), FORMATS[0]), driver.LoadedJob.submit, [], {}
+    monkeypatch.setattr(driver.LoadedJob, "submit", lambda *call: events.append("start") or submit(*call))
+    server = driver.Server(
+        driver.Driver(driver.find_adapter(software=True)),
+        lambda number, result: events.append("reply") or replies.update({number: result}),
+    )
+    server.requests.put((9, "load", painter.job))
+    for time in range(5):
+        server.requests.put((time, "draw", (9, painter.describe_frame(time))))
+    while len(replies) < 6:
+        server.advance()
+    assert events[1:] == ["start"] * 3 + ["reply", "start"] * 2 + ["reply"] * 3
+    for time in range(5):
+        assert np.array_equal(replies[time][1], renderer.device.draw(painter.job, painter.describe_frame(time))[1])
+
+
+def test_a_gop_leaves_the_device_with_its_painter(renderer):
+    process, painter = renderer.device._process, renderer.prepare(scene_of(0), FORMATS[0])
+    request = process.load(painter.job), painter.describe_frame(0.0)
+    assert process.ask("draw", request)
+    del painter
+    with pytest.raises(DeviceError):
+        process.ask("draw", request)
 
 
 def test_the_area_limit_is_kept(renderer):
@@ -80,61 +132,6 @@ def test_the_area_limit_is_kept(renderer):
     assert difference(renderer, covering_scene(MOST_OVERDRAW), format, 0) == 0
     with pytest.raises(StreamError, match="cover the picture"):
         renderer.prepare(covering_scene(MOST_OVERDRAW + 1), format).paint(0)
-
-
-def test_auto_takes_a_gpu_that_passes(as_hardware, renderer):
-    assert open_renderer("auto").gpu.device is renderer.device
-
-
-def test_auto_leaves_a_software_device_alone(renderer):
-    adapter = find_adapter(software=False)
-    assert adapter is None or adapter.info["adapter_type"] in HARDWARE
-
-
-def test_a_device_that_draws_wrongly_is_not_used(as_hardware, monkeypatch):
-    paint = GpuPainter.paint
-    monkeypatch.setattr(GpuPainter, "paint", lambda painter, time: paint(painter, time + 0.1))
-    with pytest.raises(DeviceError, match="fails its self-check"):
-        open_renderer("gpu")
-    with pytest.warns(D2gvWarning, match="fails its self-check.*on the CPU instead") as told:
-        assert difference(open_renderer("auto"), scene_of(0), FORMATS[0], 1) == 0
-    assert len(told) == 1
-
-
-def test_auto_goes_on_after_the_device_is_lost(as_hardware, renderer, monkeypatch):
-    def lose(*arguments, **options):
-        raise RuntimeError("device\nlost")
-
-    auto, scene, format = open_renderer("auto"), scene_of(0), FORMATS[0]
-    painter = auto.prepare(scene, format)
-    monkeypatch.setattr(renderer.device, "run", lose)
-    with pytest.warns(D2gvWarning, match="failed: device lost") as told:
-        frames = [painter.paint(1), painter.paint(1), auto.prepare(scene, format).paint(1)]
-    assert len(told) == 1
-    assert max(largest_difference(frame, CPU.prepare(scene, format).paint(1)) for frame in frames) == 0
-
-
-def test_a_picture_too_large_for_the_device(as_hardware, renderer, monkeypatch):
-    auto, format = open_renderer("auto"), replace(FORMATS[0], width=4000)
-    monkeypatch.setattr(renderer.device, "largest_buffer", 100_000)
-    with pytest.raises(DeviceError, match="buffers of 100000 bytes"):
-        renderer.prepare(scene_of(0), format)
-    with pytest.warns(D2gvWarning, match="on the CPU instead"):
-        assert difference(auto, scene_of(0), format, 0) == 0
-
-
-def test_no_device_is_an_error_only_when_named(as_hardware, monkeypatch):
-    monkeypatch.setattr(gpu, "find_adapter", lambda software: None)
-    with pytest.raises(DeviceError, match="no GPU was found"):
-        open_renderer("gpu")
-    with warnings.catch_warnings(action="error"):
-        assert difference(open_renderer("auto"), scene_of(0), FORMATS[0], 0) == 0
-
-
-@pytest.mark.skipif(render.may_have_gpu(), reason="this machine may have a GPU")
-def test_auto_does_not_load_wgpu_without_a_gpu():
-    code = "import sys, d2gvcodec.render as r; r.open_renderer('auto'); sys.exit('wgpu' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_the_owners_check(renderer, stream, tmp_path):

@@ -1,16 +1,18 @@
 """Drawing on a GPU with wgpu: Vulkan, Metal or DirectX.
 
-Read `painter.py`, which runs the shaders beside it on `device.py`. `self_check.py` and `fallback.py` decide whether a
-device is trusted, and for how long.
+Read painter.py first: it turns a GoP into a job for the shaders. device.py sends jobs to driver.py, in another process.
+auto.py and race.py choose between the GPU and the CPU.
 """
 
-import functools
+from functools import partial
 
-from d2gvcodec.render.gpu.device import Device, DeviceError, find_adapter
-from d2gvcodec.render.gpu.fallback import FallingBack
+from d2gvcodec.render.gpu.auto import AutoRenderer
+from d2gvcodec.render.gpu.device import Device, DeviceError
 from d2gvcodec.render.gpu.painter import GpuRenderer
 from d2gvcodec.render.gpu.self_check import check_renderer
 from d2gvcodec.render.interface import Renderer
+
+_opened: dict[bool, GpuRenderer | None] = {}  # by whether a software device would do
 
 
 def open_any() -> GpuRenderer:
@@ -21,14 +23,23 @@ def open_any() -> GpuRenderer:
 
 
 def open_hardware(cpu: Renderer) -> Renderer:
-    return FallingBack(functools.partial(_checked_renderer, software=False), cpu)
+    return AutoRenderer(partial(_checked_renderer, software=False), cpu)
 
 
-@functools.cache
 def _checked_renderer(software: bool) -> GpuRenderer | None:
-    adapter = find_adapter(software)
-    if adapter is None:
+    """All videos share one device, until it is lost."""
+    known = _opened.get(software)
+    if software not in _opened or (known and known.device.lost):
+        _opened[software] = _check(Device(software))
+    return _opened[software]
+
+
+def _check(device: Device) -> GpuRenderer | None:
+    if device.name is None:
         return None
-    renderer = GpuRenderer(Device(adapter))
-    check_renderer(renderer, renderer.device.name)
-    return renderer
+    try:
+        check_renderer(GpuRenderer(device), device.name)
+    except DeviceError:
+        device.close()
+        raise
+    return GpuRenderer(device)

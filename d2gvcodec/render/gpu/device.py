@@ -1,148 +1,177 @@
-"""A wgpu device with the shaders compiled. Nothing else touches wgpu."""
+"""A GPU, held by a child process (driver.py), so that its loss, its driver's crash or its hanging is only an error."""
 
-import logging
+import atexit
+import itertools
 import os
+import pickle
+import re
+import subprocess
+import sys
+import tempfile
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, NamedTuple
+import weakref
+from collections import deque
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import IO, Any, cast
 
 import numpy as np
 
 from d2gvcodec.errors import D2gvError
+from d2gvcodec.render.gpu.job import Job
 
-SOURCES = ("records", "mesh", "pose", "place", "draw")
-BINDINGS = (
-    *("frame", "primitives", "lives", "lattices", "pyramids", "tiers", "levels", "field"),
-    *("nodes", "shapes", "area", "plane", "footprints", "masks", "picture"),
+if sys.platform == "linux":
+    import fcntl
+
+PATIENCE_SECONDS = 60.0  # for one answer from hardware; a software device may take as long as it needs
+EXIT_SECONDS = 2.0  # for a process whose pipe has closed to give its own exit status
+PIPE_BYTES = 1 << 20  # the most that Linux allows by default
+LONGEST_REASON = 200  # characters
+
+# Ctrl-C reaches the whole process group, and is the parent's to handle.
+PRELUDE = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]\n"
+    "from d2gvcodec.render.gpu import driver\n"
 )
-KERNELS = {  # each with the buffers that it uses
-    "sum_meshes": ("frame", "lattices", "pyramids", "tiers", "levels", "nodes"),
-    "pose": ("frame", "primitives", "lives", "lattices", "field", "nodes", "shapes"),
-    "sum_areas": ("frame", "shapes", "area"),
-    "place": ("frame", "shapes", "area", "plane", "footprints", "masks"),
-    "draw": ("frame", "plane", "footprints", "masks", "picture"),
-}
-SIZE_LIMITS = ("max-buffer-size", "max-storage-buffer-binding-size")
-LEAST_BUFFER = 64  # bytes; a binding must hold one record, even where there are none
-HARDWARE = ("DiscreteGPU", "IntegratedGPU", "VirtualGPU")  # in order of preference
-BACKENDS = ("Vulkan", "Metal", "D3D12")
-RUNTIME_FOLDER = "XDG_RUNTIME_DIR"
-
-Buffer = Any
 
 
 class DeviceError(D2gvError):
     """The GPU cannot do what was asked of it."""
 
 
-class Step(NamedTuple):
-    """A kernel, bound to its buffers."""
-
-    pipeline: Any
-    group: Any
-    workgroups: tuple[int, ...]
-
-
-@contextmanager
-def _reporting(subject: str) -> Iterator[None]:
-    try:
-        yield
-    except (D2gvError, MemoryError):
-        raise
-    except Exception as error:  # drivers fail in ways that wgpu gives no common class
-        raise DeviceError(f"{subject}: {' '.join(str(error).split())[:200] or type(error).__name__}") from error
-
-
-@contextmanager
-def _without_desktop_complaints() -> Iterator[None]:
-    """Mesa looks for a desktop as it starts, and prints errors where this variable does not say where to look."""
-    missing = RUNTIME_FOLDER not in os.environ
-    os.environ.setdefault(RUNTIME_FOLDER, os.devnull)
-    try:
-        yield
-    finally:
-        if missing:
-            os.environ.pop(RUNTIME_FOLDER, None)
-
-
-def find_adapter(software: bool) -> Any:
-    """The best hardware GPU; where there is none and `software` allows, any other device; else None."""
-    with _reporting("wgpu cannot start"), _without_desktop_complaints():
-        import wgpu
-
-        logging.getLogger("wgpu").setLevel(logging.CRITICAL)  # failures reach the user as one line of ours
-        adapters = [found for found in wgpu.gpu.enumerate_adapters_sync() if found.info["backend_type"] in BACKENDS]
-    ranked = [found for kind in HARDWARE for found in adapters if found.info["adapter_type"] == kind]
-    return next(iter(ranked + adapters * software), None)
-
-
 class Device:
-    def __init__(self, adapter: Any) -> None:
-        self.name = f"{adapter.info['device']} ({adapter.info['backend_type']})"
-        self._lock = threading.Lock()
-        sources = [Path(__file__).with_name(f"{name}.wgsl").read_text() for name in SOURCES]
-        with self.in_use():
-            limits = {name: adapter.limits[name] for name in SIZE_LIMITS}
-            self.largest_buffer = min(limits.values())
-            self._device = device = adapter.request_device_sync(required_limits=limits)
-            module = device.create_shader_module(code="\n".join(sources))
-            self._pipelines = {
-                kernel: device.create_compute_pipeline(layout="auto", compute={"module": module, "entry_point": kernel})
-                for kernel in KERNELS
-            }
+    """Several threads may use it at once. After a fork, the child starts a process of its own."""
 
-    @contextmanager
-    def in_use(self) -> Iterator[None]:
-        """Every other method is called within this: one thread at a time, with failures as DeviceError."""
-        with self._lock, _reporting(f"the GPU {self.name} failed"):
-            yield
+    def __init__(self, software: bool) -> None:
+        """`software` allows a device that is not a GPU. `name` is None where there is no device."""
+        self._software = software
+        self._processes: dict[int, _Process] = {}  # by the process that started each
+        self._starting: dict[int, threading.Lock] = {}
+        self.name = self._process.name
 
-    def allocate(self, size: int, usage: str = "STORAGE|COPY_DST|COPY_SRC") -> Buffer:
-        if size > self.largest_buffer:
-            raise DeviceError(f"the GPU {self.name} has buffers of {self.largest_buffer} bytes, and {size} are needed")
-        return self._device.create_buffer(size=max(size, LEAST_BUFFER), usage=usage)
+    @property
+    def lost(self) -> bool:
+        return self._process.end is not None
 
-    def allocate_readable(self, parts: Sequence[Buffer]) -> Buffer:
-        return self.allocate(sum(part.size for part in parts), "MAP_READ|COPY_DST")
+    def load(self, job: Job) -> None:
+        """Uploads the job, which stays on the device for as long as it exists here."""
+        self._process.load(job)
 
-    def upload(self, array: np.ndarray, buffer: Buffer = None) -> Buffer:
-        buffer = buffer or self.allocate(array.nbytes)
-        if array.size:
-            self._device.queue.write_buffer(buffer, 0, array.reshape(-1).view(np.uint8))
-        return buffer
+    def draw(self, job: Job, frame: np.ndarray) -> list[np.ndarray]:
+        """The bytes of each of the job's results."""
+        process = self._process
+        return process.ask("draw", (process.load(job), frame))
 
-    def bind(self, kernel: str, buffers: dict[str, Buffer], *workgroups: int) -> Step:
-        pipeline = self._pipelines[kernel]
-        entries = [
-            {
-                "binding": BINDINGS.index(name),
-                "resource": {"buffer": buffers[name], "offset": 0, "size": buffers[name].size},
-            }
-            for name in KERNELS[kernel]
-        ]
-        group = self._device.create_bind_group(layout=pipeline.get_bind_group_layout(0), entries=entries)
-        return Step(pipeline, group, workgroups)
+    def close(self) -> None:
+        self._process.close()
 
-    def run(
-        self, cleared: Sequence[Buffer], steps: Sequence[Step], results: Sequence[Buffer], readable: Buffer
-    ) -> list[np.ndarray]:
-        """Zeroes `cleared`, runs the steps in turn, and returns the bytes of each result, by way of `readable`."""
-        encoder, starts = self._device.create_command_encoder(), np.cumsum([0, *(part.size for part in results)])
-        for buffer in cleared:
-            encoder.clear_buffer(buffer, 0, buffer.size)
-        work = encoder.begin_compute_pass()
-        for step in steps:
-            work.set_pipeline(step.pipeline)
-            work.set_bind_group(0, step.group)
-            work.dispatch_workgroups(*step.workgroups)
-        work.end()
-        for part, start in zip(results, starts.tolist(), strict=False):
-            encoder.copy_buffer_to_buffer(part, 0, readable, start, part.size)
-        self._device.queue.submit([encoder.finish()])
-        readable.map_sync("READ")
+    @property
+    def _process(self) -> "_Process":
+        owner = os.getpid()
+        with self._starting.setdefault(owner, threading.Lock()):
+            if owner not in self._processes:
+                self._processes[owner] = _Process(self._software)
+            return self._processes[owner]
+
+
+class _Process:
+    def __init__(self, software: bool) -> None:
+        self.name: str | None = None
+        self.end: str | None = None  # why the process is gone
+        self._owner, self._patience = os.getpid(), None if software else PATIENCE_SECONDS
+        self._numbers, self._sending, self._loading = itertools.count(1), threading.Lock(), threading.Lock()
+        self._jobs: weakref.WeakKeyDictionary[Job, int] = weakref.WeakKeyDictionary()
+        self._dropped: deque[int] = deque()  # sent with the next request, since a finaliser can run inside another
+        greeting: Future[Any] = Future()
+        self._waiting = {0: greeting}
+        command = [sys.executable, "-P", "-c", f"{PRELUDE}\ndriver.serve({software})", *map(str, sys.path)]
         try:
-            return np.split(np.frombuffer(readable.read_mapped(), np.uint8), starts[1:-1])
-        finally:
-            readable.unmap()
+            self._log = tempfile.TemporaryFile()  # noqa: SIM115, closed when the process ends
+            self._child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log)
+        except OSError as error:
+            raise DeviceError(f"cannot start the process that draws on the GPU: {error.strerror}") from error
+        self._requests, self._replies = cast(IO[bytes], self._child.stdin), cast(IO[bytes], self._child.stdout)
+        if sys.platform == "linux":
+            with suppress(OSError):  # a frame then crosses in a few pieces, and not in dozens
+                fcntl.fcntl(self._replies, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+        atexit.register(self.close)
+        threading.Thread(target=self._receive, daemon=True).start()
+        self.name = self._await(greeting)
+
+    def load(self, job: Job) -> int:
+        if job not in self._jobs:
+            with self._loading:
+                if job not in self._jobs:
+                    self._jobs[job] = self.ask("load", job)
+                    weakref.finalize(job, self._dropped.append, self._jobs[job])
+        return self._jobs[job]
+
+    def ask(self, verb: str, subject: object) -> Any:
+        answer: Future[Any] = Future()
+        with self._sending:
+            if self.end is not None:
+                raise self._failure(self.end)
+            number = next(self._numbers)
+            self._waiting[number] = answer
+            try:
+                while self._dropped:
+                    pickle.dump((self._dropped.popleft(), "drop", None), self._requests)
+                pickle.dump((number, verb, subject), self._requests, pickle.HIGHEST_PROTOCOL)
+                self._requests.flush()
+            except OSError:
+                pass  # the process has died, and `_receive` says why
+            except BaseException:
+                self._stop("a request to it was interrupted")  # half of one would garble the next
+                raise
+        return self._await(answer)
+
+    def close(self) -> None:
+        if os.getpid() == self._owner:
+            self._stop("it was closed")
+            self._child.wait()
+
+    def _stop(self, reason: str) -> None:
+        self.end = self.end or reason
+        self._child.kill()
+
+    def _await(self, answer: Future[Any]) -> Any:
+        try:
+            result = answer.result(self._patience)
+        except TimeoutError:
+            self._stop(f"it gave no answer in {self._patience:g} seconds")
+            result = Exception(self.end)
+        if isinstance(result, Exception):
+            raise self._failure(str(result))
+        return result
+
+    def _failure(self, reason: str) -> DeviceError:
+        subject = f"the GPU {self.name} failed" if self.name else "the GPU cannot start"
+        return DeviceError(f"{subject}: {' '.join(reason.split())[:LONGEST_REASON]}")
+
+    def _receive(self) -> None:
+        with suppress(Exception):  # whatever cuts a reply short, the process is of no more use
+            while True:
+                number, result = pickle.load(self._replies)
+                self._waiting.pop(number).set_result(result)
+                del result
+        with suppress(subprocess.TimeoutExpired):
+            self._child.wait(EXIT_SECONDS)
+        self._child.kill()
+        self._stop(self._last_words())
+        with self._sending:
+            for answer in self._waiting.values():
+                answer.set_result(Exception(self.end))
+            for file in (self._replies, self._log, self._requests):
+                with suppress(OSError):
+                    file.close()
+        atexit.unregister(self.close)
+
+    def _last_words(self) -> str:
+        """How the process ended, with wgpu's reason for a panic or the last line of Python's for an error."""
+        status = self._child.wait()
+        self._log.seek(0)
+        log = self._log.read().decode(errors="replace").strip()
+        found = re.search(r"Error in wgpu.*?(?=\nnote:|\nstack backtrace|\Z)", log, re.DOTALL)
+        reason = found[0] if found else log.rpartition("\n")[2] if status == 1 else ""
+        ending = f"its process got signal {-status}" if status < 0 else f"its process ended with status {status}"
+        return f"{ending}: {reason}" if reason else ending

@@ -1,4 +1,6 @@
 // The sum of the footprints in 32-bit floats, rounded to the output's integers. A thread draws four samples of a row.
+//
+// A list's order differs from run to run. So each term is rounded to whole quanta, which floats add exactly in any order.
 
 fn footprint_at(print: Footprint, start: vec2f) -> vec4f {
     let dx = start.x - print.centre.x + vec4f(0.0, 1.0, 2.0, 3.0);
@@ -14,7 +16,7 @@ fn footprint_at(print: Footprint, start: vec2f) -> vec4f {
 }
 
 fn store(channel: u32, id: vec2u, sum: vec4f) {
-    let value = (frame.lighting[plane.first_channel + channel] + sum) * f32(1u << (plane.depth - 8u));
+    let value = (frame.lighting[plane.first_channel + channel] + sum / plane.quanta) * f32(1u << (plane.depth - 8u));
     let whole = vec4u(clamp(value + 0.5, vec4f(), vec4f(f32((1u << plane.depth) - 1u))));
     let at = (channel * plane.tiles.y * TILE + id.y) * plane.tiles.x * (TILE / 4u) + id.x;
     if plane.depth == 8u {
@@ -25,27 +27,28 @@ fn store(channel: u32, id: vec2u, sum: vec4f) {
     }
 }
 
-fn in_both(starts: vec2u, word: u32) -> u32 {
-    return atomicLoad(&masks[starts.x + word]) & atomicLoad(&masks[starts.y + word]);
+fn holds(box: Box, tile: vec2u) -> bool {
+    return all(unpacked_tile(box.first) <= tile) && all(tile < unpacked_tile(box.end));
 }
 
 @compute @workgroup_size(4, 16)
 fn draw(@builtin(workgroup_id) tile: vec3u, @builtin(global_invocation_id) id: vec3u) {
-    let starts = vec2u(mask_start(tile.x), mask_start(plane.tiles.x + tile.y));
     let start = vec2f(f32(4u * id.x), f32(id.y));
     var first = vec4f();
     var second = vec4f();
-    for (var summary = 0u; summary < plane.summary_words; summary++) {
-        for (var words = in_both(starts, summary); words != 0u; words &= words - 1u) {
-            let word = 32u * summary + firstTrailingBit(words);
-            for (var bits = in_both(starts, plane.summary_words + word); bits != 0u; bits &= bits - 1u) {
-                let shape = 32u * word + firstTrailingBit(bits);
-                for (var part = 0u; part < plane.passes; part++) {
-                    let print = footprints[plane.passes * shape + part];
-                    let value = footprint_at(print, start);
-                    first += print.colour.x * value;
-                    second += print.colour.y * value;
-                }
+    var level_start = 0u;
+    for (var level = 0u; level_start < plane.bins; level++) {
+        let size = level_size(level);
+        let list = lists[level_start + (tile.y >> level) * size.x + (tile.x >> level)];
+        level_start += size.x * size.y;
+        for (var entry = list.start; entry < list.end; entry++) {
+            let shape = entries[entry];
+            if level > 0u && !holds(boxes[shape], tile.xy) { continue; }
+            for (var part = 0u; part < plane.passes; part++) {
+                let print = footprints[plane.passes * shape + part];
+                let value = footprint_at(print, start);
+                first += round(print.colour.x * value);
+                second += round(print.colour.y * value);
             }
         }
     }

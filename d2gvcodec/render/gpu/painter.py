@@ -1,12 +1,14 @@
 """A GoP on the device. It is uploaded once; each frame then sends a few hundred bytes and fetches its planes."""
 
+import math
 from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from d2gvcodec.native.records import FLOAT, INT
 from d2gvcodec.picture import Frame, VideoFormat
-from d2gvcodec.render.gpu.device import Buffer, Device
+from d2gvcodec.render.gpu.device import Device
+from d2gvcodec.render.gpu.job import Job, Step
 from d2gvcodec.render.interface import check_area, most_area
 from d2gvcodec.render.packed import BLEND, PackedScene
 from d2gvcodec.scene import Scene
@@ -14,8 +16,8 @@ from d2gvcodec.scene.field import knot_before, phase_of
 from d2gvcodec.scene.grid import Grid, grids
 
 # As in records.wgsl.
-TILE, WORKGROUP = 16, 256
-NODE_BYTES, SHAPE_BYTES, FOOTPRINT_BYTES = 8, 48, 40
+TILE, MOST_BINS, WORKGROUP = 16, 16, 256
+NODE_BYTES, SHAPE_BYTES, FOOTPRINT_BYTES, BOX_BYTES, LIST_BYTES = 8, 48, 40, 8, 8
 FRAME = [
     ("lighting", FLOAT, 4),
     ("size", FLOAT, 2),
@@ -25,7 +27,8 @@ FRAME = [
 PLANE = np.dtype(
     [(name, INT) for name in ("width", "height", "first_channel", "channels")]
     + [(name, FLOAT, 2) for name in ("scale", "origin", "blur")]
-    + [(name, INT) for name in ("tile_columns", "tile_rows", "passes", "summary_words", "depth", "unused")]
+    + [(name, INT) for name in ("tile_columns", "tile_rows", "passes", "depth", "bins")]
+    + [("quanta", FLOAT)]
 )
 
 
@@ -41,51 +44,71 @@ def _parts(count: int, size: int) -> int:
     return max(-(-count // size), 1)
 
 
+def _passes(grid: Grid) -> int:
+    return 2 if any(grid.blur) else 1
+
+
+def bin_levels(grid: Grid) -> list[tuple[int, int]]:
+    """Columns and rows of each level's bins, from the tiles to a level on which any shape can be listed."""
+    levels = [(_parts(grid.width, TILE), _parts(grid.height, TILE))]
+    while math.prod(levels[-1]) > MOST_BINS:
+        levels.append((_parts(levels[-1][0], 2), _parts(levels[-1][1], 2)))
+    return levels
+
+
 class GpuPainter:
     def __init__(self, device: Device, scene: Scene, format: VideoFormat, filtered: bool) -> None:
         self._device, self._scene, self._format, self._packed = device, scene, format, PackedScene(scene)
         self._grids = grids(scene.width, scene.height, format, filtered)
         self._frame_type = np.dtype([*FRAME, ("blends", BLEND, (len(scene.sheets),))])
-        with device.in_use():
-            buffers = self._upload_scene()
-            self._frame, self._results = buffers["frame"], [buffers["area"]]
-            self._masks: list[Buffer] = []
-            self._steps = [
-                device.bind("sum_meshes", buffers, len(scene.sheets)),
-                device.bind("pose", buffers, _parts(len(scene), WORKGROUP)),
-                device.bind("sum_areas", buffers, 1),
-            ]
-            for grid in self._grids:
-                self._add_grid(grid, buffers)
-            self._readable = device.allocate_readable(self._results)
+        posing = [
+            Step("sum_meshes", {}, (len(scene.sheets),)),
+            Step("pose", {}, (_parts(len(scene), WORKGROUP),)),
+            Step("sum_areas", {}, (1,)),
+        ]
+        self.job = Job(self._scene_buffers(), posing, ["area"])
+        for grid in self._grids:
+            self._add_grid(grid)
+        device.load(self.job)
 
-    def _upload_scene(self) -> dict[str, Buffer]:
-        device, packed, solution = self._device, self._packed, self._packed.solution
-        arrays = {name: getattr(packed, name) for name in ("primitives", "lives", "pyramids", "tiers", "levels")}
-        arrays["lattices"] = packed.layout.lattices
+    def _scene_buffers(self) -> dict[str, np.ndarray | int]:
+        packed, solution = self._packed, self._packed.solution
         field = [solution.gate_logits, solution.knots] if solution else [np.zeros(0)]
-        arrays["field"] = np.concatenate(field, axis=None, dtype=FLOAT)
-        sizes = {"nodes": NODE_BYTES * packed.layout.nodes, "shapes": SHAPE_BYTES * len(packed), "area": 4}
-        sizes["frame"] = self._frame_type.itemsize + 16  # a binding's least size is rounded up to its alignment
-        uploaded = {name: device.upload(array) for name, array in arrays.items()}
-        return uploaded | {name: device.allocate(size) for name, size in sizes.items()}
-
-    def _add_grid(self, grid: Grid, shared: dict[str, Buffer]) -> None:
-        device, count, passes = self._device, len(self._packed), 2 if any(grid.blur) else 1
-        columns, rows, summary_words = _parts(grid.width, TILE), _parts(grid.height, TILE), _parts(count, 32 * 32)
-        plane = np.array([(*astuple(grid), columns, rows, passes, summary_words, self._format.depth, 0)], PLANE)
-        buffers = shared | {
-            "plane": device.upload(plane),
-            "footprints": device.allocate(FOOTPRINT_BYTES * passes * count),
-            "masks": device.allocate(4 * (columns + rows) * 33 * summary_words),
-            "picture": device.allocate(grid.channels * columns * rows * TILE**2 * self._format.dtype.itemsize),
+        return {
+            **{name: getattr(packed, name) for name in ("primitives", "lives", "pyramids", "tiers", "levels")},
+            "lattices": packed.layout.lattices,
+            "field": np.concatenate(field, axis=None, dtype=FLOAT),
+            "frame": self._frame_type.itemsize + 16,  # a binding's least size is rounded up to its alignment
+            "nodes": NODE_BYTES * packed.layout.nodes,
+            "shapes": SHAPE_BYTES * len(packed),
+            "area": 4,
+            # The grids use these in turn.
+            "footprints": FOOTPRINT_BYTES * max(map(_passes, self._grids)) * len(packed),
+            "boxes": BOX_BYTES * len(packed),
+            "entries": 4 * MOST_BINS * len(packed),
         }
-        self._steps.append(device.bind("place", buffers, _parts(count, WORKGROUP)))
-        self._steps.append(device.bind("draw", buffers, columns, rows))
-        self._masks.append(buffers["masks"])
-        self._results.append(buffers["picture"])
 
-    def _describe_frame(self, time: float) -> np.ndarray:
+    def _add_grid(self, grid: Grid) -> None:
+        levels, format = bin_levels(grid), self._format
+        tiles, bins = levels[0], sum(map(math.prod, levels))
+        quanta = 2.0 ** max(format.depth - 2, 12)  # sums are exact up to 4096 levels, or 1024 at 16 bits
+        own: dict[str, np.ndarray | int] = {
+            "plane": np.array([(*astuple(grid), *tiles, _passes(grid), format.depth, bins, quanta)], PLANE),
+            "counts": 4 * (bins + 1),
+            "lists": LIST_BYTES * bins,
+            "picture": grid.channels * math.prod(tiles) * TILE**2 * format.dtype.itemsize,
+        }
+        names, shapes = {name: f"{name} {grid.first_channel}" for name in own}, _parts(len(self._packed), WORKGROUP)
+        self.job.buffers.update({names[name]: held for name, held in own.items()})
+        self.job.steps += [
+            Step("place", names, (shapes,)),
+            Step("allot_lists", names, (_parts(bins, WORKGROUP),)),
+            Step("fill_lists", names, (shapes,)),
+            Step("draw", names, tiles),
+        ]
+        self.job.results.append(names["picture"])
+
+    def describe_frame(self, time: float) -> np.ndarray:
         scene, solution, frame = self._scene, self._packed.solution, np.zeros(1, self._frame_type)
         frame["lighting"], frame["size"] = scene.lighting_at(time), (scene.width, scene.height)
         frame["time"], frame["instant"] = time, scene.instant(time)
@@ -98,10 +121,7 @@ class GpuPainter:
         return frame
 
     def paint(self, time: float) -> Frame:
-        frame, device = self._describe_frame(float(time)), self._device
-        with device.in_use():
-            device.upload(frame, self._frame)
-            area, *pictures = device.run(self._masks, self._steps, self._results, self._readable)
+        area, *pictures = self._device.draw(self.job, self.describe_frame(float(time)))
         check_area(self._scene, float(area.view(FLOAT)[0]))
         planes: list[np.ndarray] = []
         for grid, picture in zip(self._grids, pictures, strict=True):

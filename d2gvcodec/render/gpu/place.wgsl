@@ -1,19 +1,4 @@
-// Shapes to footprints on a plane, and to the tiles that they touch.
-//
-// Each column of tiles and each row of tiles has a mask with a bit for each shape, so a tile's shapes are those in
-// both of its masks. Unlike lists that threads append to, masks keep the order of the sum the same in every run.
-// A mask begins with a summary, which has a bit for each of its words.
-
-fn mask_start(stripe: u32) -> u32 { return stripe * 33u * plane.summary_words; }
-
-fn mark(first: u32, last: u32, shape: u32) {
-    let word = shape / 32u;
-    for (var stripe = first; stripe <= last; stripe++) {
-        if atomicOr(&masks[mask_start(stripe) + plane.summary_words + word], 1u << (shape % 32u)) == 0u {
-            atomicOr(&masks[mask_start(stripe) + word / 32u], 1u << (word % 32u));
-        }
-    }
-}
+// Shapes to footprints on a plane, and to the boxes of tiles that they touch.
 
 // The shape, widened by the variances `added`.
 fn footprint_of(shape: Shape, colour: vec2f, added: vec2f) -> Footprint {
@@ -45,10 +30,13 @@ const WIDE = vec2f(0.48, -2.0);
 @compute @workgroup_size(WORKGROUP)
 fn place(@builtin(global_invocation_id) id: vec3u) {
     let index = id.x;
-    // A frame past the limit is refused by the host. It marks nothing, so it costs nothing to draw.
-    if index >= frame.count || !(area <= frame.most_area) { return; }
+    if index == 0u { atomicStore(&counts[plane.bins], 0u); }
+    if index >= frame.count { return; }
+    boxes[index] = Box();
+    // A frame past the limit is refused by the host. It lists nothing, so it costs nothing to draw.
+    if !(area <= frame.most_area) { return; }
     let shape = shapes[index];
-    let colour = select(shape.colour.yz, shape.colour.xx, plane.first_channel == 0u);
+    let colour = select(shape.colour.yz, shape.colour.xx, plane.first_channel == 0u) * plane.quanta;
     if all(colour == vec2f()) { return; }
 
     let centre = shape.centre * plane.scale + plane.origin;
@@ -65,6 +53,7 @@ fn place(@builtin(global_invocation_id) id: vec3u) {
     }
     let first = min(vec2u(low) / TILE, plane.tiles - 1u);
     let last = min(vec2u(high) / TILE, plane.tiles - 1u);
-    mark(first.x, last.x, index);
-    mark(plane.tiles.x + first.y, plane.tiles.x + last.y, index);
+    boxes[index] = Box(packed_tile(first), packed_tile(last + 1u));
+    let bins = bins_of(boxes[index]);
+    for (var nth = 0u; nth < bins.count; nth++) { atomicAdd(&counts[nth_bin(bins, nth)], 1u); }
 }

@@ -1,6 +1,7 @@
 // The records that the shaders share with painter.py and render/packed.py, and the buffers that hold them.
 
 const TILE = 16u;  // samples on a side
+const MOST_BINS = 16u;  // that one shape is listed in
 const WORKGROUP = 256u;
 const SUPPORT = 3.0;  // standard deviations
 const BLOB = 0u;
@@ -52,12 +53,17 @@ struct Plane {
     blur: vec2f,
     tiles: vec2u,
     passes: u32,  // two with the low-pass filter
-    summary_words: u32,
     depth: u32,
+    bins: u32,  // of all levels
+    quanta: f32,  // in one level of the 8-bit scale
 }
 
 // A shape on a plane. Its support is where u^2 + v^2 < 1, with u = dot(sample - centre, to_u).
 struct Footprint { centre: vec2f, to_u: vec2f, to_v: vec2f, colour: vec2f, kind: u32 }
+
+// Tiles from `first` up to `end`, each with x in its low 16 bits and y in its high ones. Zeros where nothing is drawn.
+struct Box { first: u32, end: u32 }
+struct List { start: u32, end: u32 }  // within `entries`
 
 @group(0) @binding(0) var<storage> frame: Frame;
 @group(0) @binding(1) var<storage> primitives: array<Primitive>;
@@ -72,5 +78,8 @@ struct Footprint { centre: vec2f, to_u: vec2f, to_v: vec2f, colour: vec2f, kind:
 @group(0) @binding(10) var<storage, read_write> area: f32;
 @group(0) @binding(11) var<storage> plane: Plane;
 @group(0) @binding(12) var<storage, read_write> footprints: array<Footprint>;
-@group(0) @binding(13) var<storage, read_write> masks: array<atomic<u32>>;
-@group(0) @binding(14) var<storage, read_write> picture: array<u32>;  // [channel][row][column], in whole tiles
+@group(0) @binding(13) var<storage, read_write> boxes: array<Box>;
+@group(0) @binding(14) var<storage, read_write> counts: array<atomic<u32>>;  // each bin's shapes, then all bins'
+@group(0) @binding(15) var<storage, read_write> lists: array<List>;  // [level][row][column]
+@group(0) @binding(16) var<storage, read_write> entries: array<u32>;  // indices of shapes
+@group(0) @binding(17) var<storage, read_write> picture: array<u32>;  // [channel][row][column], in whole tiles
