@@ -80,7 +80,7 @@ def valid_packets(location: Location) -> Iterator[Packet]:
         format, frames = stream.header.format, stream.header.gop_frames
         for gop in stream.read(range(len(frames))):
             try:
-                for ordinal, runs in enumerate(gop_runs(gop.packets, format.width, format.height, frames[gop.number])):
+                for ordinal, runs in enumerate(gop_runs(gop.packets, format.width, format.height, gop.frames)):
                     yield Packet(gop.number, ordinal, runs)
             except StreamError:
                 continue  # an invalid packet has no line, nor has any after it

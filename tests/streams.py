@@ -25,6 +25,7 @@ class Gop:
     packets: list
     mean: tuple = (90, 100, 160)
     errors: np.ndarray = field(default=None)
+    small_errors: np.ndarray | None = None
 
     def __post_init__(self):
         if self.errors is None:

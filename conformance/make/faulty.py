@@ -101,9 +101,9 @@ def flipped(place: Callable[..., int]) -> bytes:
     return changed(three_gops(), place(reader_of(three_gops())))
 
 
-def next_version() -> bytes:
+def with_version(version: int) -> bytes:
     data = three_gops()
-    return seal(data[:4] + b"\2" + data[5 : header_size(data) - 2]) + data[header_size(data) :]
+    return seal(data[:4] + bytes([version]) + data[5 : header_size(data) - 2]) + data[header_size(data) :]
 
 
 DAMAGE: list[tuple[str, str, Callable[[], bytes]]] = [
@@ -123,7 +123,7 @@ DAMAGE: list[tuple[str, str, Callable[[], bytes]]] = [
 ]
 REFUSALS: list[tuple[str, str, Callable[[], bytes]]] = [
     ("refuse-magic", "Another kind of file", lambda: b"RIFF" + three_gops()[4:]),
-    ("refuse-version", "Version 2, with a right checksum", next_version),
+    ("refuse-version-3", "Version 3, with a right checksum", partial(with_version, 3)),
     ("refuse-checksum", "A changed bit in the header", partial(flipped, lambda reader: reader.header_bytes - 3)),
     (
         "refuse-short",

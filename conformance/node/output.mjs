@@ -1,6 +1,6 @@
 // The output's size, rate and pictures: spec/container.md, sections 7.2 to 7.4.
 
-import { framesOf, gopOf } from "../../d2gvcodec/player/web/decoder/header.js";
+import { gopOf, sceneTime } from "../../d2gvcodec/player/web/decoder/header.js";
 import { isPictureSize } from "../../d2gvcodec/player/web/decoder/limits.js";
 import { paint } from "../../d2gvcodec/player/web/decoder/planes.js";
 import { leastSigmaOf, prepare, top } from "../../d2gvcodec/player/web/decoder/primitives.js";
@@ -41,11 +41,10 @@ export class Output {
       const time = Math.min(this.#stream.rate.times(k).over(this.rate).toNumber(), header.frames - 1);
       const gop = gopOf(header, Math.floor(time));
       for (const held of this.#painters.keys()) if (held < gop) this.#painters.delete(held);
-      const local = time - header.gopStarts[gop];
-      const planes = this.#paint(gop, local);
-      const share = local - (framesOf(header, gop) - 1);
+      const planes = this.#paint(gop, time);
+      const share = time - (header.gopStarts[gop + 1] - 1);
       if (share > 0) {
-        this.#paint(gop + 1, share - 1).forEach((next, c) => {
+        this.#paint(gop + 1, time).forEach((next, c) => {
           planes[c] = planes[c].map((sample, i) => Math.round((1 - share) * sample + share * next[i]));
         });
       }
@@ -57,7 +56,7 @@ export class Output {
   #paint(gop, time) {
     const painter = this.#painters.get(gop) ?? this.#painterOf(gop);
     this.#painters.set(gop, painter);
-    return painter(time);
+    return painter(sceneTime(this.header, gop, time));
   }
 
   /** @param {number} gop */

@@ -4,7 +4,7 @@ import { fstatSync, openSync, readFileSync, readSync } from "node:fs";
 import { crc32 } from "../../d2gvcodec/player/web/decoder/checksum.js";
 import { Refusal } from "../../d2gvcodec/player/web/decoder/errors.js";
 import { GopReader } from "../../d2gvcodec/player/web/decoder/gop.js";
-import { framesOf, headerSize, LEAD_BYTES, readHeader } from "../../d2gvcodec/player/web/decoder/header.js";
+import { headerSize, LEAD_BYTES, readHeader } from "../../d2gvcodec/player/web/decoder/header.js";
 import { usablePackets } from "../../d2gvcodec/player/web/decoder/layers.js";
 import { Fraction } from "./fraction.mjs";
 
@@ -63,7 +63,8 @@ export class Stream {
   readGop(gop, digest) {
     const { header } = this;
     const walk = usablePackets(header.layers, gop, this.#held, this.#read);
-    const reader = new GopReader(header, framesOf(header, gop), this.#priors);
+    const { frames, syntax } = header.codings[gop];
+    const reader = new GopReader(header, frames, this.#priors, syntax);
     walk.payloads.forEach((payload, ordinal) => {
       const symbols = digest ? [] : null;
       if (reader.read(payload, symbols) && symbols) digest?.(digestLine(gop, ordinal, symbols));

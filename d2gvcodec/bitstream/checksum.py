@@ -30,5 +30,10 @@ def packet_label(gop: int, ordinal: int) -> bytes:
     return gop.to_bytes(4, "little") + bytes([ordinal])
 
 
+def chunk_label(chunk: int) -> bytes:
+    """For a chunk of sound. No packet has this ordinal."""
+    return packet_label(chunk, 0xFF)
+
+
 def _crc(data: bytes, size: int) -> bytes:
     return (binascii.crc_hqx(data, 0xFFFF) if size == 2 else binascii.crc32(data)).to_bytes(size, "little")

@@ -1,21 +1,22 @@
-"""Writing a stream: the header, then each layer's index and packets."""
+"""Writing a stream from coded GoPs and coded sound."""
 
-import shutil
-import tempfile
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import IO, Protocol
 
 import numpy as np
 
-from d2gvcodec.bitstream.checksum import packet_label, seal, sealed_size
-from d2gvcodec.bitstream.header import MAX_GOP_BYTES, MAX_PSNR, Header, LayerEntry, read_header, write_header
-from d2gvcodec.bitstream.index import Index
+from d2gvcodec.bitstream.checksum import sealed_size
+from d2gvcodec.bitstream.header import MAX_GOP_BYTES, Coding, Header
+from d2gvcodec.bitstream.layer_table import MAX_PSNR, LayerEntry
+from d2gvcodec.bitstream.layout import Plan
+from d2gvcodec.bitstream.packet import SYNTAX
+from d2gvcodec.bitstream.sound import Channels, Piece, SoundEntry
 from d2gvcodec.bitstream.varint import in_range
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import VideoFormat
 
 PLANE_WEIGHTS = (6, 1, 1)  # of Y, Cb and Cr in a layer's PSNR
+SHARE_BEFORE_SOUND = 1 / 8  # of the pictures' bytes, which makes a picture worth showing
 
 
 class CodedGop(Protocol):
@@ -31,87 +32,110 @@ class CodedGop(Protocol):
         """(layers, 3): the summed squared error of Y, Cb and Cr after each layer, in sample units."""
 
     @property
+    def small_errors(self) -> np.ndarray | None:
+        """(scales, layers, 3): each plane's mean squared error against the source shrunk by each of ENOUGH_SCALES."""
+
+    @property
     def mean(self) -> Sequence[float] | np.ndarray:
         """Y, Cb and Cr on the 8-bit scale."""
 
 
-def write_stream(file: IO[bytes], format: VideoFormat, gops: Sequence[CodedGop], *, beta: float = 0.0) -> int:
+class CodedSound(Protocol):
+    @property
+    def channels(self) -> Channels: ...
+
+    @property
+    def pieces(self) -> Sequence[Piece]: ...
+
+    @property
+    def sizes(self) -> Sequence[int]:
+        """Of the chunks' payloads."""
+
+    def chunks(self) -> Iterable[bytes]:
+        """The payloads."""
+
+
+def write_stream(
+    file: IO[bytes],
+    format: VideoFormat,
+    gops: Sequence[CodedGop],
+    *,
+    beta: float = 0.0,
+    sound: CodedSound | None = None,
+) -> int:
     """Writes the stream from the file's position, and returns its size. The file must not be in append mode.
 
     It goes through `gops` twice, in order, and holds one GoP's packets at a time.
     """
-    plan = _plan(format, gops, beta)
-    if file.seekable():
-        _write(file, plan, gops)
-    else:
-        with tempfile.TemporaryFile() as spool:
-            _write(spool, plan, gops)
-            spool.seek(0)
-            shutil.copyfileobj(spool, file)
-    return plan.size()
+    payloads = ([bytes(packet) for packet in gop.packets if packet] for gop in gops)
+    return _plan(format, gops, beta, sound).write(file, payloads, sound.chunks() if sound else ())
 
 
-def stream_size(format: VideoFormat, gops: Sequence[CodedGop], *, beta: float = 0.0) -> int:
+def stream_size(
+    format: VideoFormat, gops: Sequence[CodedGop], *, beta: float = 0.0, sound: CodedSound | None = None
+) -> int:
     """The size that `write_stream` would write."""
-    return _plan(format, gops, beta).size()
+    return _plan(format, gops, beta, sound).layout.size
 
 
 def least_size(format: VideoFormat, gops: Sequence[CodedGop], *, beta: float = 0.0) -> int:
     """The size of the shortest prefix of that stream that holds its first layer."""
-    return _plan(format, gops, beta).size(layers=1)
+    layout = _plan(format, gops, beta, None).layout
+    return layout.layers[0].end if layout.layers else layout.size
 
 
-@dataclass(frozen=True)
-class _Plan:
-    header: bytes
-    kept: list[int]  # the layers in which some GoP has a packet
-    sizes: np.ndarray  # (kept layers, GoPs), of sealed packets
-    indexes: list[Index]
-
-    def size(self, layers: int | None = None) -> int:
-        return len(self.header) + sum(index.size + index.packet_bytes for index in self.indexes[:layers])
+def stream_psnr(format: VideoFormat, frames: int, errors: np.ndarray) -> float:
+    samples = frames * np.prod(format.plane_shapes, axis=1, dtype=float)
+    return float(_psnr(format, errors[: len(samples)] / samples))
 
 
-def _plan(format: VideoFormat, gops: Sequence[CodedGop], beta: float) -> _Plan:
+def place_sound(sound: CodedSound, layer_bytes: Sequence[int] | np.ndarray) -> SoundEntry:
+    """After the fewest layers that are worth showing, or that are as large as the sound."""
+    chunk_bytes, ends = sum(map(sealed_size, sound.sizes)), np.cumsum(layer_bytes)
+    before = int(np.searchsorted(ends, min(chunk_bytes, SHARE_BEFORE_SOUND * ends[-1]))) + 1 if len(ends) else 0
+    return SoundEntry(sound.channels, tuple(sound.pieces), chunk_bytes, before)
+
+
+def _plan(format: VideoFormat, gops: Sequence[CodedGop], beta: float, sound: CodedSound | None) -> Plan:
     if not len(gops):
         raise StreamError("a stream needs at least one frame")
     gop_frames, gop_sizes, errors, colour = [], [], np.zeros(3), np.zeros(3)
+    small_errors: np.ndarray | None = np.zeros(3)
     for gop in gops:
         gop_frames.append(int(gop.frames))
         gop_sizes.append(np.array([sealed_size(len(packet)) for packet in gop.packets], np.int64))
         in_range("size of a GoP in bytes", int(gop_sizes[-1].sum()), 0, MAX_GOP_BYTES)
         errors = errors + gop.errors
         colour += gop.frames * np.asarray(gop.mean, float)
+        if small_errors is not None:
+            small_errors = None if gop.small_errors is None else small_errors + gop.frames * gop.small_errors
     sizes, frames = np.stack(gop_sizes, axis=1), sum(gop_frames)
     kept = np.flatnonzero(sizes.any(axis=1)).tolist()
-    indexes = [Index(len(gop_frames), int(sizes[layer].sum())) for layer in kept]
     layers = tuple(LayerEntry(int(sizes[layer].sum()), stream_psnr(format, frames, errors[layer])) for layer in kept)
-    fallback = tuple(np.clip(np.rint(colour / frames), 0, 255).astype(int).tolist())
-    header = write_header(Header(format, tuple(gop_frames), layers, fallback, beta))
-    read_header(header)  # refuses what is past a limit, so that nothing is written that cannot be read
-    return _Plan(header, kept, sizes[kept], indexes)
+    header = Header(
+        format,
+        tuple(gop_frames),
+        layers,
+        tuple(np.clip(np.rint(colour / frames), 0, 255).astype(int).tolist()),
+        beta,
+        codings=(Coding(SYNTAX),) * len(gop_frames),
+        enough=_enough(format, small_errors[:, kept] / frames, layers[-1].psnr)
+        if layers and small_errors is not None
+        else (),
+        sound=place_sound(sound, sizes[kept].sum(axis=1)) if sound else None,
+    )
+    return Plan(header, sizes[kept], [sealed_size(size) for size in sound.sizes] if sound else ())
 
 
-def stream_psnr(format: VideoFormat, frames: int, errors: np.ndarray) -> float:
-    samples = frames * np.prod(format.plane_shapes, axis=1, dtype=float)
-    relative = errors[: len(samples)] / samples / format.peak**2
-    decibels = -10 * np.log10(np.clip(relative, 10 ** (-MAX_PSNR / 10), 1))
-    return float(np.average(decibels, weights=PLANE_WEIGHTS[: len(samples)]))
+def _enough(format: VideoFormat, small_errors: np.ndarray, whole_psnr: float) -> tuple[int, ...]:
+    """For each scale, the fewest layers that are as good there as all of them are at the coded size."""
+    is_enough = _psnr(format, small_errors) >= whole_psnr
+    is_enough[:, -1] = True
+    return tuple((is_enough.argmax(axis=1) + 1).tolist())
 
 
-def _write(file: IO[bytes], plan: _Plan, gops: Sequence[CodedGop]) -> None:
-    origin = file.tell()
-    file.write(plan.header)
-    cursors = []  # where each layer's next packet goes
-    for layer, index in enumerate(plan.indexes):
-        file.seek(origin + plan.size(layers=layer))
-        file.write(index.write(plan.sizes[layer]))
-        cursors.append(file.tell())
-    for number, gop in enumerate(gops):
-        packets = gop.packets
-        for ordinal, layer in enumerate(np.flatnonzero(plan.sizes[:, number]).tolist()):
-            block = seal(bytes(packets[plan.kept[layer]]), packet_label(number, ordinal))
-            file.seek(cursors[layer])
-            file.write(block)
-            cursors[layer] += len(block)
-    file.seek(origin + plan.size())
+def _psnr(format: VideoFormat, mean_errors: np.ndarray) -> np.ndarray:
+    """From mean squared errors, whose last axis is the plane."""
+    planes = len(format.plane_shapes)
+    decibels = -10 * np.log10(np.clip(mean_errors[..., :planes] / format.peak**2, 10 ** (-MAX_PSNR / 10), 1))
+    return np.average(decibels, axis=-1, weights=PLANE_WEIGHTS[:planes])

@@ -1,17 +1,26 @@
-"""The stream's header: the video's format, its GoPs and its layers. spec/container.md defines the bytes."""
+"""The stream's header: the video's format, its GoPs, layers and sound. spec/container.md defines the bytes."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import IntFlag
 from fractions import Fraction
 from itertools import groupby
+from typing import NamedTuple
 
 from d2gvcodec.bitstream.checksum import seal, sealed_size, unseal
-from d2gvcodec.bitstream.varint import MAX_VARINT_BYTES, FieldReader, in_range, unzigzag, varints, zigzag
+from d2gvcodec.bitstream.layer_table import (
+    ENOUGH_SCALES,
+    LayerEntry,
+    read_layer_table,
+    read_version_1_layer_table,
+    write_layer_table,
+)
+from d2gvcodec.bitstream.sound import SoundEntry, read_sound_entry, write_sound_entry
+from d2gvcodec.bitstream.varint import MAX_VARINT_BYTES, FieldReader, in_range, varints
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import UNSPECIFIED, VideoFormat
 
 MAGIC = b"D2GV"
-VERSION = 1
+VERSION = 2  # which is written; every version up to it is read
 LEAD_BYTES = len(MAGIC) + 1 + MAX_VARINT_BYTES  # always enough to learn the header's size
 
 MAX_SIDE = 16384
@@ -20,15 +29,11 @@ MAX_RATIO_TERM = (1 << 31) - 1
 MAX_FRAMES = 1 << 24
 MAX_GOPS = 1 << 20
 MAX_GOP_FRAMES = 1024
-MAX_LAYERS = 64
 MAX_BODY_BYTES = 1 << 22
-MAX_LAYER_BYTES = 1 << 44
 MAX_GOP_BYTES = 1 << 26  # of one GoP's packets, checksums included
-MAX_PSNR = 100  # dB
 MAX_BETA = 255
 
 BETA_STEPS = 256  # in one pixel
-PSNR_STEPS = 20  # in one dB
 
 _CHROMAS = ("mono", "411", "420", "422", "444")
 _SITINGS = ("centre", "left", "topleft")
@@ -37,20 +42,48 @@ _HAS_TAGS = 0x80
 _DEFAULT_TAGS = bytes([8, UNSPECIFIED, UNSPECIFIED, UNSPECIFIED])
 
 
-@dataclass(frozen=True)
-class LayerEntry:
-    packet_bytes: int  # of all its packets, checksums included
-    psnr: float  # dB, of the whole video decoded up to this layer's end
+class _Feature(IntFlag):
+    BETA = 1
+    CODINGS = 2
+    ENOUGH = 4
+    SOUND = 8
+    ESTIMATED = 16
+
+
+class Coding(NamedTuple):
+    """How a GoP's packets are read, and which of their scene's frames a trim has hidden."""
+
+    syntax: int = VERSION
+    hidden_before: int = 0
+    hidden_after: int = 0
 
 
 @dataclass(frozen=True)
 class Header:
     format: VideoFormat
-    gop_frames: tuple[int, ...]
+    gop_frames: tuple[int, ...]  # those that are shown
     layers: tuple[LayerEntry, ...]
     fallback: tuple[int, ...] = (128, 128, 128)  # Y, Cb, Cr on the 8-bit scale, for a GoP with no packet
     beta: float = 0.0  # Nyquist grouping; zero for off
-    extensions: tuple[tuple[int, bytes], ...] = ()  # tag and data; this version defines no tag
+    extensions: tuple[tuple[int, bytes], ...] = ()  # tag and data, of those that this decoder does not know
+    codings: tuple[Coding, ...] = ()  # one for each GoP, or none if all have their version's syntax and hide nothing
+    enough: tuple[int, ...] = ()  # layers for each of ENOUGH_SCALES, or none if that is not known
+    sound: SoundEntry | None = None
+    estimated: bool = False  # whether an edit left the layers' PSNR and `enough` as estimates
+    version: int = VERSION  # that was read
+
+    def coding(self, gop: int) -> Coding:
+        return self.codings[gop] if self.codings else Coding(self.version)
+
+    def coded_frames(self, gop: int) -> int:
+        """The frames of a GoP's scene, shown or hidden."""
+        coding = self.coding(gop)
+        return coding.hidden_before + self.gop_frames[gop] + coding.hidden_after
+
+    def enough_layers(self, scale: float | Fraction) -> int:
+        """The layers that a picture needs whose sides are the coded ones over `scale`."""
+        counts = [count for least, count in zip(ENOUGH_SCALES, self.enough, strict=False) if least <= scale]
+        return counts[-1] if counts else len(self.layers)
 
 
 def check_format(format: VideoFormat) -> None:
@@ -67,13 +100,24 @@ def check_format(format: VideoFormat) -> None:
 
 def write_header(header: Header) -> bytes:
     """The header's bytes. It does not check the limits: `read_header` does."""
+    beta = round(header.beta * BETA_STEPS)
+    codings = [header.coding(gop) for gop in range(len(header.gop_frames))]
+    present = {
+        _Feature.BETA: beta,
+        _Feature.CODINGS: any(coding != Coding() for coding in set(codings)),
+        _Feature.ENOUGH: header.enough,
+        _Feature.SOUND: header.sound,
+        _Feature.ESTIMATED: header.estimated,
+    }
     body = b"".join(
         [
+            bytes([sum(feature for feature, value in present.items() if value)]),
             _write_format(header.format),
-            varints(round(header.beta * BETA_STEPS)),
+            varints(beta) if beta else b"",
             bytes(header.fallback),
-            _write_gops(header.gop_frames),
-            _write_layers(header.layers),
+            _write_gops(header.gop_frames, codings, bool(present[_Feature.CODINGS])),
+            write_layer_table(header.layers, header.enough),
+            write_sound_entry(header.sound) if header.sound else b"",
             *(varints(tag, len(data)) + data for tag, data in header.extensions),
         ]
     )
@@ -92,11 +136,26 @@ def read_header(data: bytes) -> Header:
         raise StreamError(f"the stream ends after {len(data)} bytes, inside the header, which needs {size}")
     if unseal(data[:size]) is None:
         raise StreamError("the header is damaged (wrong checksum), so nothing can be decoded")
-    fields = FieldReader(data[body])
+    return _read_body(FieldReader(data[body]), data[len(MAGIC)])
+
+
+def _read_body(fields: FieldReader, version: int) -> Header:
+    features = _Feature.BETA if version == 1 else _read_features(fields)
     format = _read_format(fields)
-    beta = fields.varint("beta", 0, MAX_BETA * BETA_STEPS) / BETA_STEPS
+    beta = fields.varint("beta", 0, MAX_BETA * BETA_STEPS) / BETA_STEPS if _Feature.BETA in features else 0.0
     fallback = tuple(fields.take("fallback colour", 3))
-    return Header(format, _read_gops(fields), _read_layers(fields), fallback, beta, _read_extensions(fields))
+    gop_frames, codings = _read_gops(fields, _Feature.CODINGS in features)
+    if version == 1:
+        layers, enough = read_version_1_layer_table(fields), tuple[int, ...]()
+    else:
+        layers, enough = read_layer_table(fields, _Feature.ENOUGH in features)
+    sound = read_sound_entry(fields, len(layers)) if _Feature.SOUND in features else None
+    extensions, estimated = _read_extensions(fields), _Feature.ESTIMATED in features
+    return Header(format, gop_frames, layers, fallback, beta, extensions, codings, enough, sound, estimated, version)
+
+
+def _read_features(fields: FieldReader) -> _Feature:
+    return _Feature(in_range("header's set of features", fields.take("features", 1)[0], 0, sum(_Feature)))
 
 
 def _locate_body(data: bytes) -> slice:
@@ -106,9 +165,9 @@ def _locate_body(data: bytes) -> slice:
         raise StreamError("not a d2gv stream; make one with d2gv-encode")
     fields = FieldReader(data, len(MAGIC))
     (version,) = fields.take("magic number and version", 1)
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         advice = "upgrade d2gvcodec" if version > VERSION else "the header is damaged"
-        raise StreamError(f"the stream has format version {version} and this decoder reads version {VERSION}; {advice}")
+        raise StreamError(f"the stream has format version {version} and this decoder reads 1 to {VERSION}; {advice}")
     size = fields.varint("body size", 1, MAX_BODY_BYTES)
     return slice(fields.position, fields.position + size)
 
@@ -139,37 +198,28 @@ def _read_format(fields: FieldReader) -> VideoFormat:
     return format
 
 
-def _write_gops(gop_frames: Iterable[int]) -> bytes:
-    runs = [varints(frames, len(list(run))) for frames, run in groupby(gop_frames)]
+def _write_gops(gop_frames: tuple[int, ...], codings: list[Coding], with_codings: bool) -> bytes:
+    runs = [
+        varints(frames, len(list(run)), *(coding if with_codings else ()))
+        for (frames, coding), run in groupby(zip(gop_frames, codings, strict=True))
+    ]
     return varints(len(runs)) + b"".join(runs)
 
 
-def _read_gops(fields: FieldReader) -> tuple[int, ...]:
+def _read_gops(fields: FieldReader, with_codings: bool) -> tuple[tuple[int, ...], tuple[Coding, ...]]:
     gop_frames: list[int] = []
+    codings: list[Coding] = []
     for _ in range(fields.varint("number of GoP runs", 1, MAX_GOPS)):
         frames, repeats = fields.varint("GoP length", 1, MAX_GOP_FRAMES), fields.varint("run length", 1, MAX_GOPS)
         in_range("number of GoPs", len(gop_frames) + repeats, 1, MAX_GOPS)
         gop_frames += [frames] * repeats
+        if with_codings:
+            syntax = fields.varint("packet syntax", 1, VERSION)
+            before, after = fields.varint("number of hidden frames"), fields.varint("number of hidden frames")
+            in_range("GoP length, with its hidden frames,", before + frames + after, 1, MAX_GOP_FRAMES)
+            codings += [Coding(syntax, before, after)] * repeats
     in_range("number of frames", sum(gop_frames), 1, MAX_FRAMES)
-    return tuple(gop_frames)
-
-
-def _write_layers(layers: tuple[LayerEntry, ...]) -> bytes:
-    coded, before = varints(len(layers)), 0
-    for layer in layers:
-        psnr = round(layer.psnr * PSNR_STEPS)
-        coded += varints(layer.packet_bytes, zigzag(psnr - before))
-        before = psnr
-    return coded
-
-
-def _read_layers(fields: FieldReader) -> tuple[LayerEntry, ...]:
-    layers, psnr = [], 0
-    for _ in range(fields.varint("number of layers", 0, MAX_LAYERS)):
-        packet_bytes = fields.varint("layer size", 1, MAX_LAYER_BYTES)
-        psnr = in_range("PSNR code", psnr + unzigzag(fields.varint("PSNR step")), 0, MAX_PSNR * PSNR_STEPS)
-        layers.append(LayerEntry(packet_bytes, psnr / PSNR_STEPS))
-    return tuple(layers)
+    return tuple(gop_frames), tuple(codings)
 
 
 def _read_extensions(fields: FieldReader) -> tuple[tuple[int, bytes], ...]:

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from d2gvcodec.bitstream.checksum import packet_label, unseal
-from d2gvcodec.bitstream.header import LEAD_BYTES, MAX_GOP_BYTES, header_size, read_header
-from d2gvcodec.bitstream.index import Extent, Index
+from d2gvcodec.bitstream.header import LEAD_BYTES, MAX_GOP_BYTES, Coding, header_size, read_header
+from d2gvcodec.bitstream.index import Extent
+from d2gvcodec.bitstream.layout import Layer, lay_out
 from d2gvcodec.errors import InputError, StreamError
 from d2gvcodec.files.base import ByteSource, Span
 
@@ -14,23 +15,11 @@ FIRST_BATCH_BYTES = 1 << 18  # packets are fetched in batches that start small, 
 LARGEST_BATCH_BYTES = 1 << 23  # ...and double up to this, for few requests
 
 
-@dataclass(frozen=True)
-class Layer:
-    start: int  # in the stream
-    index: Index
-
-    @property
-    def packets_start(self) -> int:
-        return self.start + self.index.size
-
-    @property
-    def end(self) -> int:
-        return self.packets_start + self.index.packet_bytes
-
-
 @dataclass
 class GopPackets:
     number: int
+    frames: int  # of its scene, with those that are hidden
+    coding: Coding
     packets: list[bytes] = field(default_factory=list)  # those that are usable and not empty, in order
     damage: str | None = None  # why packets that the prefix holds are, or may be, missing from that list
     bad_index: int | None = None  # a layer whose index is damaged near this GoP, even if that cost it nothing
@@ -57,11 +46,7 @@ class StreamReader:
             self.header = read_header(lead + source.read(len(lead), max(self.header_bytes, len(lead))))
         except StreamError as error:
             raise StreamError(f"{source.name}: {error}") from None
-        self.layers: list[Layer] = []
-        self.whole_bytes = self.header_bytes  # of the stream as it was written
-        for entry in self.header.layers:
-            self.layers.append(Layer(self.whole_bytes, Index(len(self.header.gop_frames), entry.packet_bytes)))
-            self.whole_bytes = self.layers[-1].end
+        self.layers, self.sound_layer, self.whole_bytes = lay_out(self.header, self.header_bytes)
         self.held_bytes = self.header_bytes  # of the prefix that is used
         self.has_trailing_bytes = False
 
@@ -71,23 +56,25 @@ class StreamReader:
         held = self.source.measure(past_the_end if limit is None else min(limit, past_the_end))
         self.held_bytes, self.has_trailing_bytes = min(held, self.whole_bytes), held == past_the_end
 
-    def read(self, gops: range) -> Iterator[GopPackets]:
-        fetcher = _Fetcher(self.source)
-        if len(gops) == len(self.header.gop_frames) and self.held_bytes <= FIRST_BATCH_BYTES:
-            fetcher.keep((self.header_bytes, self.held_bytes))
+    def read(self, gops: range, layers: int | None = None) -> Iterator[GopPackets]:
+        """These GoPs' packets, from all layers or from the first `layers`."""
+        fetcher = Fetcher(self.source)
+        begun = [layer for layer in self.layers[:layers] if layer.packets_start <= self.held_bytes]
+        end = min(begun[-1].end, self.held_bytes) if begun else self.header_bytes
+        if len(gops) == len(self.header.gop_frames) and end <= FIRST_BATCH_BYTES:
+            fetcher.keep((self.header_bytes, end))
         batch: list[_Wanted] = []
         batch_bytes, enough = 0, FIRST_BATCH_BYTES
         for first in range(gops.start, gops.stop, INDEX_WINDOW):
             window = range(first, min(first + INDEX_WINDOW, gops.stop))
-            for wanted in self._locate(window, fetcher):
+            for wanted in self._locate(window, begun, fetcher):
                 batch.append(wanted)
                 batch_bytes += wanted.size
                 if batch_bytes >= enough or wanted.gop.number == window[-1]:
                     yield from _collect(batch, fetcher)
                     batch, batch_bytes, enough = [], 0, min(2 * enough, LARGEST_BATCH_BYTES)
 
-    def _locate(self, gops: range, fetcher: "_Fetcher") -> Iterator[_Wanted]:
-        layers = [layer for layer in self.layers if layer.packets_start <= self.held_bytes]
+    def _locate(self, gops: range, layers: list[Layer], fetcher: "Fetcher") -> Iterator[_Wanted]:
         spans = [(layer.start, layer.index.span(gops)) for layer in layers]
         parts = fetcher.fetch([(origin + start, origin + stop) for origin, (start, stop) in spans])
         extents = [layer.index.read(part, gops) for layer, part in zip(layers, parts, strict=True)]
@@ -95,7 +82,7 @@ class StreamReader:
             yield self._follow(number, [in_layer[place] for in_layer in extents])
 
     def _follow(self, gop: int, extents: list[Extent]) -> _Wanted:
-        wanted = _Wanted(GopPackets(gop))
+        wanted = _Wanted(GopPackets(gop, self.header.coded_frames(gop), self.header.coding(gop)))
         for number, (layer, extent) in enumerate(zip(self.layers, extents, strict=False)):
             start, stop = layer.packets_start + extent.start, layer.packets_start + extent.end
             if not extent.trusted and wanted.gop.bad_index is None:
@@ -115,7 +102,7 @@ class StreamReader:
         return wanted
 
 
-class _Fetcher:
+class Fetcher:
     """Reads many spans in as few pieces as it can."""
 
     def __init__(self, source: ByteSource) -> None:
@@ -154,7 +141,7 @@ def join_spans(spans: Sequence[Span], gap: int) -> tuple[list[Span], list[int]]:
     return joined, homes
 
 
-def _collect(batch: list[_Wanted], fetcher: _Fetcher) -> Iterator[GopPackets]:
+def _collect(batch: list[_Wanted], fetcher: Fetcher) -> Iterator[GopPackets]:
     blocks = iter(fetcher.fetch([span for wanted in batch for span in wanted.spans.values()]))
     for wanted in batch:
         gop = wanted.gop

@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from d2gvcodec.bitstream.header import VERSION
 from d2gvcodec.bitstream.reader import StreamReader
 from d2gvcodec.cli.common import DAMAGED, DONE, command, run
 from d2gvcodec.decoder.damage import DamageLog
@@ -62,7 +61,7 @@ def describe(stream: StreamReader) -> dict[str, Any]:
         for layer, entry in zip(stream.layers, header.layers, strict=True)
     ]
     return {
-        "version": VERSION,
+        "version": header.version,
         "width": format.width,
         "height": format.height,
         "frames": frames,

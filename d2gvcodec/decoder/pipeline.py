@@ -110,8 +110,8 @@ class Decoder:
 
     def _parse(self, gop: GopPackets) -> tuple[Scene, str | None]:
         """The scene that the GoP's valid packets hold, and what is wrong with the first that is not valid."""
-        shape = self.format.width, self.format.height, len(self.timeline.frames_of(gop.number))
-        reader, valid, problem = SceneReader(*shape), 0, None
+        shape = self.format.width, self.format.height, gop.frames
+        reader, valid, problem = SceneReader(*shape, gop.coding.syntax), 0, None
         try:
             for packet in gop.packets:
                 reader.read(packet)
@@ -126,7 +126,7 @@ class Decoder:
 
     def _paint(self, gop: _ReadyGop, time: float) -> Frame:
         try:
-            return gop.painter.paint(time)
+            return gop.painter.paint(gop.report.coding.hidden_before + time)
         except StreamError as error:
             raise self._refusal(gop.report.number, error) from None
 

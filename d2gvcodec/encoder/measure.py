@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet import SceneReader
+from d2gvcodec.bitstream.packet import SYNTAX, SceneReader
 from d2gvcodec.picture import Frame, mean_colours
 from d2gvcodec.render import open_renderer
 from d2gvcodec.scene import Scene
@@ -19,6 +19,7 @@ class EncodedGop:
     errors: np.ndarray  # (layers, 3) summed squared error of Y, Cb and Cr after each layer
     mean: tuple[float, float, float]  # on the 8-bit scale
     primitives: int
+    small_errors: np.ndarray | None = None  # (scales, layers, 3): see CodedGop
 
 
 def from_packets(packets: Sequence[bytes], frames: list[Frame]) -> EncodedGop:
@@ -28,7 +29,7 @@ def from_packets(packets: Sequence[bytes], frames: list[Frame]) -> EncodedGop:
 
 def scenes_by_layer(packets: Sequence[bytes], width: int, height: int, frames: int) -> Iterator[Scene]:
     """The scene after each layer."""
-    reader = SceneReader(width, height, frames)
+    reader = SceneReader(width, height, frames, SYNTAX)
     for packet in packets:
         if packet:
             reader.read(packet)

@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from d2gvcodec.bitstream.checksum import seal
-from d2gvcodec.bitstream.header import MAX_GOP_BYTES, Header, LayerEntry, read_header, write_header
+from d2gvcodec.bitstream.header import MAX_GOP_BYTES, Coding, Header, read_header, write_header
+from d2gvcodec.bitstream.layer_table import LayerEntry
+from d2gvcodec.bitstream.sound import Channels, Piece, SoundEntry
 from d2gvcodec.bitstream.varint import varints
 from d2gvcodec.errors import StreamError
 from tests.streams import FORMAT, changed, filled, opaque_gops, read_all, reader_of, stream_of
@@ -20,8 +22,12 @@ FORMAT_FIELDS = varints(32, 24, 25, 1, 0, 2)
 BEFORE_GOPS = FORMAT_FIELDS + bytes(4)
 
 
-def header_with_body(body):
-    return seal(b"D2GV\x01" + varints(len(body)) + body)
+def header_with_body(body, version=1):
+    return seal(b"D2GV" + bytes([version]) + varints(len(body)) + body)
+
+
+def header_with_sound(**changes):
+    return write_header(replace(HEADER, sound=replace(SoundEntry(Channels(1), (Piece(0, 312, 9),), 9, 1), **changes)))
 
 
 @pytest.mark.parametrize("sizes", SHAPES.values(), ids=SHAPES)
@@ -89,7 +95,8 @@ def test_bytes_after_the_stream_are_noticed_unless_the_prefix_leaves_them_out():
     ("data", "message"),
     [
         (b"YUV4MPEG2 W2 H2\n", "not a d2gv stream"),
-        (b"D2GV\x02" + bytes(40), "version 2 .* upgrade"),
+        (b"D2GV\x00" + bytes(40), "version 0 .* damaged"),
+        (b"D2GV\x03" + bytes(40), "version 3 .* upgrade"),
         (b"D2GV\x01" + varints(2**22 + 1), "body size is 4194305"),
         (write_header(replace(HEADER, format=replace(FORMAT, width=2**40))), "width is"),
         (write_header(replace(HEADER, format=replace(FORMAT, height=0))), "height is 0"),
@@ -102,8 +109,22 @@ def test_bytes_after_the_stream_are_noticed_unless_the_prefix_leaves_them_out():
         (write_header(replace(HEADER, gop_frames=(1024,) * 16385)), "number of frames"),
         (write_header(replace(HEADER, layers=HEADER.layers * 65)), "layers is 65"),
         (write_header(replace(HEADER, layers=(LayerEntry(2**45, 1),))), "layer size"),
-        (write_header(replace(HEADER, layers=(LayerEntry(0, 1),))), "layer size is 0"),
-        (write_header(replace(HEADER, layers=(LayerEntry(9, -1),))), "PSNR code is -20"),
+        (write_header(replace(HEADER, layers=(LayerEntry(0, 1),))), "number of bits is 0"),
+        (write_header(replace(HEADER, layers=(LayerEntry(9, 1), LayerEntry(9, -1)))), "PSNR code is -20"),
+        (write_header(replace(HEADER, layers=(LayerEntry(9, 101),))), "PSNR code is 2020"),
+        (write_header(replace(HEADER, layers=(LayerEntry(2**44 + 1, 1),))), "layer size is"),
+        (write_header(replace(HEADER, enough=(2,) * 8)), "is enough is 2"),
+        (write_header(replace(HEADER, codings=(Coding(3),))), "syntax is 3"),
+        (write_header(replace(HEADER, codings=(Coding(2, 1000, 20),))), "hidden frames, is 1025"),
+        (header_with_sound(channels=Channels(9)), "channels is 9"),
+        (header_with_sound(channels=Channels(3, bytes([2, 1, 0, 3, 1]))), "channel mapping is 3"),
+        (header_with_sound(after_layers=2), "before the sound is 2"),
+        (header_with_sound(pieces=(Piece(0, 2**15 + 1, 9),)), "skip is 32769"),
+        (header_with_sound(pieces=(Piece(2**39, 0, 1),)), "length in samples"),
+        (header_with_body(b"\x20" + BEFORE_GOPS, 2), "features is 32"),
+        (header_with_body(b"\1" + BEFORE_GOPS + varints(1, 1, 1, 1) + bytes(9), 2), "more than 16 zeros"),
+        (header_with_body(BEFORE_GOPS + varints(1, 1, 1, 1, 0, 0)), "layer size is 0"),
+        (header_with_body(BEFORE_GOPS + varints(1, 1, 1, 1, 9, 39)), "PSNR code is -20"),
         (write_header(replace(HEADER, extensions=((3, b""), (3, b"")))), "extension tag is 3"),
         (header_with_body(varints(32, 24, 25, 0)), "denominator is 0"),
         (header_with_body(varints(32, 24, 25, 1, 0, 5)), "chroma code is 5"),
@@ -144,11 +165,20 @@ def test_a_gop_past_the_limit_on_bytes_is_not_read(tmp_path):
 
 
 @settings(derandomize=True, deadline=None, max_examples=200, database=None)
-@given(st.lists(st.integers(0, 3) | st.integers(0, 2**49 - 1), max_size=12), st.integers(0, len(BEFORE_GOPS) + 3))
-def test_any_sealed_body_is_refused_or_means_a_valid_header(numbers, kept):
+@given(
+    st.lists(st.integers(0, 3) | st.integers(0, 2**49 - 1), max_size=12),
+    st.integers(0, len(BEFORE_GOPS) + 3),
+    st.none() | st.integers(0, 31),
+)
+def test_any_sealed_body_is_refused_or_means_a_valid_header(numbers, kept, features):
+    body = (BEFORE_GOPS + varints(1, 5, 2))[:kept] + varints(*numbers)
     try:
-        header = read_header(header_with_body((BEFORE_GOPS + varints(1, 5, 2))[:kept] + varints(*numbers)))
+        header = read_header(
+            header_with_body(body) if features is None else header_with_body(bytes([features]) + body, 2)
+        )
     except StreamError as error:
         assert "checksum" not in str(error)
     else:
-        assert read_header(write_header(header)) == header
+        again = read_header(write_header(header))
+        assert replace(again, version=header.version, codings=header.codings) == header
+        assert again.coding(0) == header.coding(0)

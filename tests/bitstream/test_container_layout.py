@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,10 +14,17 @@ from hypothesis import strategies as st
 
 from d2gvcodec.bitstream.checksum import seal, sealed_size, unseal
 from d2gvcodec.bitstream.container import least_size, stream_size, write_stream
-from d2gvcodec.bitstream.header import Header, LayerEntry, read_header, write_header
+from d2gvcodec.bitstream.header import Coding, Header, read_header, write_header
+from d2gvcodec.bitstream.layer_table import LayerEntry
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import VideoFormat
 from tests.streams import FORMAT, Gop, filled, opaque_gops, read_all, reader_of, stream_of
+
+
+@pytest.fixture(autouse=True)
+def newest_syntax(monkeypatch):
+    monkeypatch.setattr("d2gvcodec.bitstream.container.SYNTAX", 2)
+
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 terms, codes = st.integers(1, 2**31 - 1), st.integers(0, 255)
@@ -85,8 +93,28 @@ def test_the_checksum_grows_with_the_block(payload, sealed):
     assert (unseal(block, b"here"), unseal(block, b"there")) == (b"x" * payload, None)
 
 
-def test_a_small_file_spends_five_bytes_on_each_layer():
-    assert len(stream_of(opaque_gops([[250] * 20], 50), VideoFormat(1280, 720))) == 5000 + 25 + 20 * 5
+def test_a_small_file_spends_under_four_bytes_on_each_layer():
+    sizes = np.random.default_rng(0).integers(700, 1500, 50)
+    assert len(stream_of(opaque_gops([sizes], 50), VideoFormat(1280, 720))) < sizes.sum() + 26 + 50 * 4
+
+
+def test_each_gop_has_its_own_syntax_and_hidden_frames():
+    codings = (Coding(1, 7, 0), Coding(1), Coding(1), Coding(2), Coding(2, 0, 3))
+    header = Header(FORMAT, (5,) * 5, (), codings=codings, estimated=True)
+    found = [(gop.frames, gop.coding) for gop in read_all(reader_of(write_header(header)))]
+    assert found == list(zip([12, 5, 5, 5, 8], codings, strict=True))
+    assert read_header(write_header(header)) == header
+
+
+def test_the_header_says_how_many_layers_each_scale_needs():
+    whole = np.array([[768, 192, 192]]) * np.array([[900], [900], [90], [30], [10]])
+    small = np.array([900, 900, 90, 30, 12])[:, None] / np.array([1, 2, 4, 8, 10, 16, 100, 200])[:, None, None]
+    gops = [Gop(n, [b"a", b"", b"b", b"c", b"d"], errors=n * whole, small_errors=small * [1, 1, 1]) for n in (2, 5)]
+    header = read_header(stream_of(gops))
+    assert header.enough == (4, 4, 3, 3, 2, 2, 1, 1)
+    assert [header.enough_layers(scale) for scale in (0.5, 1, 2.9, 3, 7, 99)] == [4, 4, 4, 3, 2, 1]
+    assert [gop.packets for gop in reader_of(stream_of(gops)).read(range(2), 2)] == [[b"a", b"b"]] * 2
+    assert read_header(stream_of([gops[0], replace(gops[1], small_errors=None)])).enough_layers(99) == 4
 
 
 def test_empty_layers_are_dropped_and_an_empty_packet_costs_its_index_entry():

@@ -84,7 +84,7 @@ def test_the_symbols():
 
 
 def test_the_primitive_and_the_pictures():
-    reader = SceneReader(8, 4, 2)
+    reader = SceneReader(8, 4, 2, 1)
     reader.read(payload())
     for name, values in table("At rest"):
         np.testing.assert_allclose(getattr(reader.scene().primitives, name)[0], numbers(values), atol=5e-5)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import d2gvcodec
 from d2gvcodec import D2gvError, D2gvWarning, OptionError, StreamError, VideoFormat
-from d2gvcodec.bitstream.packet import SceneReader, write_packets
+from d2gvcodec.bitstream.packet import SYNTAX, SceneReader, write_packets
 from d2gvcodec.decoder.pipeline import Decoder
 from d2gvcodec.render import interface, open_renderer
 from d2gvcodec.scene.order import Layer
@@ -42,7 +42,7 @@ def decoded(data=STREAM, budget=None, **options):
 
 
 def scene_of(gop, packets=None, coded=FORMAT):
-    reader = SceneReader(coded.width, coded.height, gop.frames)
+    reader = SceneReader(coded.width, coded.height, gop.frames, SYNTAX)
     for packet in filled(gop)[:packets]:
         reader.read(packet)
     return reader.scene()

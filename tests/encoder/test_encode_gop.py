@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from d2gvcodec.bitstream.packet import SceneReader
+from d2gvcodec.bitstream.packet import SYNTAX, SceneReader
 from d2gvcodec.encoder.encode_gop import encode_gop, trim_packets
 from d2gvcodec.encoder.settings import Settings
 from d2gvcodec.render import open_renderer
@@ -15,7 +15,7 @@ def encode(frames, crf=24, threads=1, **settings):
 
 
 def scene_of(packets, frames):
-    reader = SceneReader(frames[0].format.width, frames[0].format.height, len(frames))
+    reader = SceneReader(frames[0].format.width, frames[0].format.height, len(frames), SYNTAX)
     for packet in filter(None, packets):
         reader.read(packet)
     return reader.scene()

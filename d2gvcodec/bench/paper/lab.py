@@ -13,7 +13,7 @@ import d2gvcodec
 from d2gvcodec.bench.cache import Cache, Record, content_digest, digest
 from d2gvcodec.bench.paper.quality import RgbQuality, compare
 from d2gvcodec.bitstream.container import write_stream
-from d2gvcodec.bitstream.packet import SceneReader, write_packets
+from d2gvcodec.bitstream.packet import SYNTAX, SceneReader, write_packets
 from d2gvcodec.decoder.output import resized
 from d2gvcodec.encoder.measure import EncodedGop, from_packets
 from d2gvcodec.picture import Frame
@@ -57,7 +57,7 @@ class Fit:
     @cached_property
     def scene(self) -> Scene:
         format = self.footage.frames[0].format
-        reader = SceneReader(format.width, format.height, self.coded.frames)
+        reader = SceneReader(format.width, format.height, self.coded.frames, SYNTAX)
         for packet in filter(None, self.coded.packets):
             reader.read(packet)
         return reader.scene()

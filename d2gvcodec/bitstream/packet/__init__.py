@@ -7,4 +7,6 @@ probability, and `reader.py` is the way in for a decoder.
 from d2gvcodec.bitstream.packet.reader import SceneReader
 from d2gvcodec.bitstream.packet.syntax import write_packets
 
-__all__ = ["SceneReader", "write_packets"]
+SYNTAX = 1  # of the packets that `write_packets` writes
+
+__all__ = ["SYNTAX", "SceneReader", "write_packets"]

@@ -1,5 +1,7 @@
 """A GoP's scene from its packets: in C where the kernels exist, and else by the syntax that writes them."""
 
+from dataclasses import replace
+
 from d2gvcodec.bitstream.packet.coder import require
 from d2gvcodec.bitstream.packet.native import NativeReader
 from d2gvcodec.bitstream.packet.syntax import SyntaxReader
@@ -10,7 +12,8 @@ from d2gvcodec.scene import Scene
 class SceneReader:
     """Builds a GoP's scene from its non-empty packets, in order."""
 
-    def __init__(self, width: int, height: int, frames: int) -> None:
+    def __init__(self, width: int, height: int, frames: int, syntax: int) -> None:
+        self._syntax = syntax
         blank, kernels = Scene.flat(width, height, frames, (0, 0, 0)), library.best()
         self._reader = NativeReader(kernels, blank) if kernels else SyntaxReader(blank)
         self._failed = False
@@ -23,4 +26,4 @@ class SceneReader:
         self._failed = False
 
     def scene(self) -> Scene:
-        return self._reader.scene()
+        return replace(self._reader.scene(), version=self._syntax)

@@ -64,12 +64,12 @@ def _standard_output(scratch: Path) -> Iterator[IO[bytes]]:
 
 
 def _reconstruct(format: VideoFormat, gops: Sequence[EncodedGop]) -> Iterator[Frame]:
-    from d2gvcodec.bitstream.packet import SceneReader
+    from d2gvcodec.bitstream.packet import SYNTAX, SceneReader
     from d2gvcodec.render import open_renderer
 
     renderer = open_renderer("cpu")
     for gop in gops:
-        reader = SceneReader(format.width, format.height, gop.frames)
+        reader = SceneReader(format.width, format.height, gop.frames, SYNTAX)
         for packet in filter(None, gop.packets):
             reader.read(packet)
         painter = renderer.prepare(reader.scene(), format)

@@ -154,6 +154,7 @@ def _serialise(gop: EncodedGop) -> bytes:
         "errors": gop.errors.tolist(),
         "mean": [float(value) for value in gop.mean],
         "primitives": int(gop.primitives),
+        "small_errors": None if gop.small_errors is None else gop.small_errors.tolist(),
     }
     return b"".join([json.dumps(facts).encode(), b"\n", *gop.packets])
 
@@ -168,4 +169,5 @@ def _parse(body: bytes) -> EncodedGop:
         errors=np.array(facts["errors"], np.float64),
         mean=tuple(facts["mean"]),
         primitives=facts["primitives"],
+        small_errors=None if facts["small_errors"] is None else np.array(facts["small_errors"], np.float64),
     )

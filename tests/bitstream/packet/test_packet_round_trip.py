@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from packet_support import meshes_of, preamble_of, readers, rows_of
 
-from d2gvcodec.bitstream.packet import SceneReader, write_packets
+from d2gvcodec.bitstream.packet import SYNTAX, SceneReader, write_packets
 from d2gvcodec.bitstream.packet.channel import Reader, Writer
 from d2gvcodec.bitstream.packet.coder import Coder
 from d2gvcodec.bitstream.packet.native import NativeCoder
@@ -54,7 +54,7 @@ def test_values_come_back_from_the_range_coder(uniform, signed):
 
 
 def test_nothing_is_read_after_an_invalid_packet():
-    reader = SceneReader(32, 24, 3)
+    reader = SceneReader(32, 24, 3, SYNTAX)
     with pytest.raises(StreamError, match="no encoder writes"):
         reader.read(b"\xff" * 9)
     with pytest.raises(StreamError, match="after an invalid one"):

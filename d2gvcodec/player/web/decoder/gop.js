@@ -16,8 +16,12 @@ export class GopReader {
   invalid = false;
   #model;
 
-  /** @param {import("./scene.js").Picture} picture @param {number} frames @param {import("./model.js").Priors} priors */
-  constructor(picture, frames, priors) {
+  /**
+   * @param {import("./scene.js").Picture} picture @param {number} frames @param {import("./model.js").Priors} priors
+   * @param {number} syntax of the packets
+   */
+  constructor(picture, frames, priors, syntax) {
+    this.syntax = syntax;
     this.scene = emptyScene(picture, frames);
     this.#model = startModel(priors);
   }
@@ -32,6 +36,7 @@ export class GopReader {
       const scene = this.scene.layerEnds.length ? this.scene : readPreamble(reader, this.scene);
       if (reader.flag()) readMeshes(reader, scene.sheets, undo);
       if (reader.flag()) readLayer(reader, scene, this.levels);
+      scene.version = this.syntax;
       scene.layerEnds.push(this.levels.count);
       this.scene = scene;
     } catch (error) {

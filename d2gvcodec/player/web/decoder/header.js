@@ -2,13 +2,23 @@
 
 import { sealedSize, unseal } from "./checksum.js";
 import { Refusal } from "./errors.js";
+import { Bits, damaged, Fields, within } from "./fields.js";
 import { layerAt } from "./layers.js";
 import * as limits from "./limits.js";
+import { readSoundFields } from "./sound.js";
 
-/** @typedef {ReturnType<typeof readHeader>} Header */
+/**
+ * @typedef {ReturnType<typeof readHeader>} Header
+ * @typedef {object} Coding
+ * @property {number} syntax of the GoP's packets
+ * @property {number} frames of its scene, shown or hidden
+ * @property {number} hiddenBefore the scene's time at the first frame that is shown
+ */
 
 const MAGIC = [0x44, 0x32, 0x47, 0x56];
-const VERSION = 1;
+const NEWEST_VERSION = 2;
+const [HAS_BETA, HAS_CODINGS, HAS_ENOUGH, HAS_SOUND, ALL_FEATURES] = [1, 2, 4, 8, 31];
+const ENOUGH_SCALES = [1.5, 2, 3, 4, 6, 8, 12, 16];
 const MOST_TERM = 2 ** 31 - 1;
 const SAMPLINGS = [
   { chroma: "mono", across: 1, down: 1 },
@@ -22,52 +32,7 @@ const [CENTRE, TOP_LEFT] = [0, 2];
 /** This many of a stream's first bytes give the size of its header. */
 export const LEAD_BYTES = 12;
 
-/** @param {string} why */
-const damaged = (why) => new Refusal(`the header is damaged (${why})`);
 const cutShort = () => new Refusal("the data ends within the header");
-
-/** @param {string} name @param {number} value @param {number} low @param {number} high */
-function within(name, value, low, high) {
-  if (value < low || value > high) throw damaged(`${name} is ${value}, outside ${low} to ${high}`);
-  return value;
-}
-
-class Fields {
-  /** @param {Uint8Array} bytes @param {number} position @param {() => Refusal} overrun */
-  constructor(bytes, position, overrun) {
-    this.bytes = bytes;
-    this.position = position;
-    this.overrun = overrun;
-  }
-
-  /** @param {number} size */
-  skip(size) {
-    this.position += size;
-    if (this.position > this.bytes.length) throw this.overrun();
-  }
-
-  u8() {
-    this.skip(1);
-    return this.bytes[this.position - 1];
-  }
-
-  /** @param {string} name */
-  varint(name, low = 0, high = Infinity) {
-    let value = 0;
-    for (let i = 0; i < 7; i++) {
-      const byte = this.u8();
-      value += (byte & 127) * 128 ** i;
-      if (byte < 128) return within(name, value, low, high);
-    }
-    throw damaged(`${name} is too long`);
-  }
-
-  /** @param {string} name */
-  svarint(name) {
-    const code = this.varint(name);
-    return code % 2 ? -(code + 1) / 2 : code / 2;
-  }
-}
 
 /** @param {Uint8Array} lead */
 function bodySpan(lead) {
@@ -76,7 +41,9 @@ function bodySpan(lead) {
   }
   const fields = new Fields(lead, MAGIC.length, cutShort);
   const version = fields.u8();
-  if (version !== VERSION) throw new Refusal(`the format's version is ${version}, and this decoder reads ${VERSION}`);
+  if (version < 1 || version > NEWEST_VERSION) {
+    throw new Refusal(`the format's version is ${version}, and this decoder reads 1 to ${NEWEST_VERSION}`);
+  }
   const size = fields.varint("body_size", 1, limits.MOST_BODY_BYTES);
   return { start: fields.position, end: fields.position + size };
 }
@@ -94,18 +61,41 @@ export function readHeader(bytes) {
   if (!payload) throw damaged("its checksum is wrong");
   const fields = new Fields(payload, bodySpan(bytes).start, () => damaged("a field runs past its end"));
 
+  const version = payload[MAGIC.length];
+  const features = version === 1 ? HAS_BETA : within("features", fields.u8(), 0, ALL_FEATURES);
   const format = readFormat(fields);
-  const beta = fields.varint("beta_code", 0, 65280) / 256;
+  const beta = features & HAS_BETA ? fields.varint("beta_code", 0, 65280) / 256 : 0;
   const fallback = [fields.u8(), fields.u8(), fields.u8()];
-  const gopStarts = readGopStarts(fields);
-  const gops = gopStarts.length - 1;
-  const layers = readLayers(fields, headerBytes, gops);
+  const { gopStarts, codings } = readGops(fields, version, Boolean(features & HAS_CODINGS));
+  const gops = codings.length;
+  const { entries, enough } =
+    version === 1 ? readVersion1Table(fields) : readLayerTable(fields, Boolean(features & HAS_ENOUGH));
+  const soundFields = features & HAS_SOUND ? readSoundFields(fields, entries.length) : null;
   for (let tag = -1; fields.position < payload.length; ) {
     tag = fields.varint("tag", tag + 1, 255);
     fields.skip(fields.varint("extension_size"));
   }
-  const wholeBytes = layers.at(-1)?.end ?? headerBytes;
-  return { ...format, beta, fallback, gopStarts, gops, frames: gopStarts[gops], layers, headerBytes, wholeBytes };
+  const video = { ...format, beta, fallback, gopStarts, codings, gops, frames: gopStarts[gops] };
+  return { version, ...video, enough, headerBytes, ...layOut(headerBytes, gops, entries, soundFields) };
+}
+
+/**
+ * @param {number} start @param {number} gops @param {{packetBytes: number, psnr: number}[]} entries
+ * @param {ReturnType<typeof readSoundFields> | null} soundFields
+ */
+function layOut(start, gops, entries, soundFields) {
+  /** @param {number} bytes @param {number} packets */
+  const next = (bytes, packets) => {
+    const layer = layerAt(start, bytes, packets);
+    start = layer.end;
+    return layer;
+  };
+  /** @param {typeof entries} some */
+  const place = (some) => some.map(({ packetBytes, psnr }) => ({ ...next(packetBytes, gops), psnr }));
+  const before = place(entries.slice(0, soundFields?.afterLayers));
+  const sound = soundFields && { ...soundFields, layer: next(soundFields.chunkBytes, soundFields.chunks) };
+  const layers = [...before, ...place(entries.slice(before.length))];
+  return { layers, sound, wholeBytes: start };
 }
 
 /** @param {Fields} fields */
@@ -135,29 +125,70 @@ function readFormat(fields) {
   return { width, height, rate, aspect, ...sampling, siting, x0, y0, fullRange, ...tags };
 }
 
-/** Each GoP's first frame, and then the number of frames. @param {Fields} fields */
-function readGopStarts(fields) {
+/**
+ * `gopStarts` has each GoP's first frame, and then the number of frames.
+ * @param {Fields} fields @param {number} version @param {boolean} hasCodings
+ */
+function readGops(fields, version, hasCodings) {
   const starts = [0];
+  /** @type {Coding[]} */
+  const codings = [];
   let end = 0;
   for (let runs = fields.varint("run_count", 1, limits.MOST_GOPS); runs > 0; runs--) {
     const frames = fields.varint("gop_frames", 1, limits.MOST_GOP_FRAMES);
     const length = fields.varint("run_length", 1, limits.MOST_GOPS);
     within("the number of GoPs", starts.length - 1 + length, 1, limits.MOST_GOPS);
     within("the number of frames", end + frames * length, 1, limits.MOST_FRAMES);
-    for (let i = 0; i < length; i++) starts.push((end += frames));
+    const coding = hasCodings ? readCoding(fields, frames) : { syntax: version, frames, hiddenBefore: 0 };
+    for (let i = 0; i < length; i++) {
+      starts.push((end += frames));
+      codings.push(coding);
+    }
   }
-  return Int32Array.from(starts);
+  return { gopStarts: Int32Array.from(starts), codings };
 }
 
-/** @param {Fields} fields @param {number} start @param {number} gops */
-function readLayers(fields, start, gops) {
-  let psnrCode = 0;
-  return Array.from({ length: fields.varint("layer_count", 0, limits.MOST_LAYERS) }, () => {
-    const layer = layerAt(start, fields.varint("packet_bytes", 1, limits.MOST_LAYER_BYTES), gops);
-    psnrCode = within("psnr_code", psnrCode + fields.svarint("psnr_step"), 0, 2000);
-    start = layer.end;
-    return { ...layer, psnr: psnrCode / 20 };
+/** @param {Fields} fields @param {number} shown @returns {Coding} */
+function readCoding(fields, shown) {
+  const syntax = fields.varint("syntax", 1, NEWEST_VERSION);
+  const hiddenBefore = fields.varint("hidden_before");
+  const frames = hiddenBefore + shown + fields.varint("hidden_after");
+  return { syntax, frames: within("a scene's frames", frames, 1, limits.MOST_GOP_FRAMES), hiddenBefore };
+}
+
+/** @param {Fields} fields @param {boolean} hasEnough */
+function readLayerTable(fields, hasEnough) {
+  const length = fields.varint("layer_count", 0, limits.MOST_LAYERS);
+  const table = new Bits(fields);
+  let [sizeBits, psnrCode, step] = [8, 0, 0];
+  const entries = Array.from({ length }, (_, layer) => {
+    sizeBits = within("size_bits", sizeBits + table.golomb(0), 1, 45);
+    const size = 2 ** (sizeBits - 1) + table.bits(sizeBits - 1);
+    if (layer > 0) step += table.golomb(1);
+    psnrCode = within("psnr_code", layer > 0 ? psnrCode + step : table.bits(11), 0, 2000);
+    return { packetBytes: within("packet_bytes", size, 1, limits.MOST_LAYER_BYTES), psnr: psnrCode / 20 };
   });
+  const scales = hasEnough ? ENOUGH_SCALES : [];
+  return {
+    entries,
+    enough: scales.map((scale) => ({ scale, layers: within("enough", table.bits(6) + 1, 1, length) })),
+  };
+}
+
+/** @param {Fields} fields */
+function readVersion1Table(fields) {
+  let psnrCode = 0;
+  const entries = Array.from({ length: fields.varint("layer_count", 0, limits.MOST_LAYERS) }, () => {
+    const packetBytes = fields.varint("packet_bytes", 1, limits.MOST_LAYER_BYTES);
+    psnrCode = within("psnr_code", psnrCode + fields.svarint("psnr_step"), 0, 2000);
+    return { packetBytes, psnr: psnrCode / 20 };
+  });
+  return { entries, enough: [] };
+}
+
+/** The layers that a picture needs whose sides are the coded ones over `scale`. @param {Header} header @param {number} scale */
+export function enoughLayers(header, scale) {
+  return header.enough.filter((entry) => entry.scale <= scale).at(-1)?.layers ?? header.layers.length;
 }
 
 /** The GoP that holds a frame. @param {Header} header @param {number} frame */
@@ -171,7 +202,12 @@ export function gopOf(header, frame) {
   return low;
 }
 
-/** @param {Header} header @param {number} gop */
+/** The frames that a GoP shows. Its scene may have more. @param {Header} header @param {number} gop */
 export function framesOf(header, gop) {
   return header.gopStarts[gop + 1] - header.gopStarts[gop];
+}
+
+/** The time at which a GoP's scene is drawn. @param {Header} header @param {number} gop @param {number} time in the video's frames */
+export function sceneTime(header, gop, time) {
+  return time - header.gopStarts[gop] + header.codings[gop].hiddenBefore;
 }

@@ -9,6 +9,11 @@ export const MOST_GOP_BYTES = 2 ** 26;
 export const MOST_LAYERS = 64;
 export const MOST_LAYER_BYTES = 2 ** 44;
 export const MOST_BODY_BYTES = 2 ** 22;
+export const MOST_CHANNELS = 8;
+export const MOST_PIECES = 2 ** 16;
+export const MOST_SKIP = 2 ** 15;
+export const MOST_SAMPLES = 2 ** 39;
+export const MOST_CHUNK_BYTES = 2 ** 20;
 
 export const MOST_STEP = 4095;
 export const MOST_SHEETS = 32;

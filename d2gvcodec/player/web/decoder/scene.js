@@ -14,6 +14,7 @@ import { clamp } from "./notation.js";
  * @property {{left: number, top: number, width: number, height: number}} canvas
  * @property {import("./field.js").Field | null} field
  * @property {number[]} layerEnds
+ * @property {number} version of the packets that it was read from
  *
  * @typedef {Pick<import("./header.js").Header, "width" | "height" | "fallback">} Picture
  */
@@ -35,6 +36,7 @@ export function emptyScene({ width, height, fallback }, frames) {
     canvas,
     field: null,
     layerEnds: [],
+    version: 2,
   };
 }
 

@@ -1,6 +1,5 @@
 // One GoP on its way to the screen: the packets that have arrived, and the scene that they make so far.
 
-import { framesOf } from "../decoder/header.js";
 import { indexSpan, PacketWalk, placeOf } from "../decoder/layers.js";
 import { MOST_GOP_BYTES } from "../decoder/limits.js";
 import { emptyScene } from "../decoder/scene.js";
@@ -33,7 +32,7 @@ export class Feed {
   /** @param {import("../decoder/header.js").Header} header @param {number} gop */
   constructor(header, gop) {
     this.gop = gop;
-    this.scene = emptyScene(header, framesOf(header, gop));
+    this.scene = emptyScene(header, header.codings[gop].frames);
     this.#header = header;
     this.#walk = new PacketWalk(gop);
   }

@@ -76,7 +76,7 @@ export class Loader {
   }
 
   /** @param {Header} header @param {Feed} feed */
-  #parse({ width, height, fallback }, feed) {
+  #parse({ width, height, fallback, codings }, feed) {
     this.#parsing = feed;
     /** @type {import("./worker.js").Job} */
     const job = {
@@ -84,6 +84,7 @@ export class Loader {
       live: [...this.#feeds.values()].map(({ id }) => id),
       picture: { width, height, fallback },
       frames: feed.scene.frames,
+      syntax: codings[feed.gop].syntax,
       payloads: feed.job(),
     };
     this.#worker.postMessage(job);

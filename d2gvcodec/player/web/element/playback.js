@@ -1,6 +1,6 @@
 // The play head of one stream: it moves with the clock, waits for a GoP's first packet, and draws what has changed.
 
-import { gopOf } from "../decoder/header.js";
+import { gopOf, sceneTime } from "../decoder/header.js";
 import { clamp } from "../decoder/notation.js";
 import { leastSigmaOf } from "../decoder/primitives.js";
 import { shapesAt } from "../decoder/shapes.js";
@@ -176,7 +176,7 @@ export class Playback {
     const picture = [frame, feed.id, feed.batches.length, layers, settled].join();
     if (picture === this.#picture && !this.#stale && !this.seeking) return;
     const { width, height } = this.#renderer.canvas;
-    const time = frame - header.gopStarts[gop];
+    const time = sceneTime(header, gop, frame);
     this.#renderer.draw(header, shapesAt(feed.scene, feed.batches, time, leastSigmaOf(header, width, height)));
     const { seeking } = this;
     [this.#picture, this.#stale, this.seeking] = [picture, false, false];

@@ -9,6 +9,7 @@ import { prepare } from "../decoder/primitives.js";
  * @property {number[]} live the feeds whose readers are still needed
  * @property {import("../decoder/scene.js").Picture} picture
  * @property {number} frames
+ * @property {number} syntax
  * @property {Uint8Array[]} payloads
  *
  * @typedef {Awaited<ReturnType<typeof parse>>} Parsed
@@ -23,9 +24,9 @@ const priors = fetch(new URL("../priors.json", import.meta.url)).then((response)
 });
 
 /** @param {Job} job */
-async function parse({ id, live, picture, frames, payloads }) {
+async function parse({ id, live, picture, frames, syntax, payloads }) {
   for (const old of readers.keys()) if (!live.includes(old)) readers.delete(old);
-  const reader = readers.get(id) ?? new GopReader(picture, frames, await priors);
+  const reader = readers.get(id) ?? new GopReader(picture, frames, await priors, syntax);
   readers.set(id, reader);
   const first = reader.levels.count;
   for (const payload of payloads) reader.read(payload);
