@@ -12,6 +12,10 @@ PIECE_BYTES = 64
 
 
 class WatchedHandler(Handler):
+    def send_header(self, name, value):
+        if name != "Content-Security-Policy" or self.path != "/bare.html":  # that page may use a second host
+            super().send_header(name, value)
+
     def do_GET(self):
         if self.path.endswith(STREAM_NAME):
             if self.server.failing:
@@ -34,10 +38,10 @@ class WatchedHandler(Handler):
 
 
 @contextmanager
-def hosted(stream, *, ranges=True, bytes_a_second=None):
-    with SiteServer(site_of(stream) | {"bare.html": BARE_PAGE}, handler=WatchedHandler) as server:
+def hosted(stream, *, ranges=True, bytes_a_second=None, handler=WatchedHandler):
+    with SiteServer(site_of(stream) | {"bare.html": BARE_PAGE}, handler=handler) as server:
         server.ranges, server.bytes_a_second, server.failing = ranges, bytes_a_second, False
-        server.spans, server.link = [], threading.Lock()
+        server.spans, server.asked, server.link = [], [], threading.Lock()
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         try:
             yield server

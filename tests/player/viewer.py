@@ -50,6 +50,7 @@ class Viewer:
         return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"))
 
     def seek(self, frame):
+        self.until("video.frameRate")
         self.video.evaluate("(video, frame) => { still = null; video.currentTime = frame / video.frameRate }", frame)
         return self.still(frame)
 

@@ -1,67 +1,30 @@
-// A file on a web server, read by ranges. If the server ignores them, its one answer is read as far as is needed.
+// A file on a web server, read by ranges. If the server ignores or compresses them, the whole file is asked for once,
+// and read as far as is needed.
+
+import { Download, unlessSilent } from "./download.js";
 
 /** @import { Span } from "../decoder/layers.js" */
 
 const [OK, PARTIAL, NOT_SATISFIABLE] = [200, 206, 416];
-const SILENCE_MS = 15000;
-const RETRY_DELAYS_MS = [500, 2000];
+const [TIMED_OUT, TOO_MANY_REQUESTS] = [408, 429];
+const RETRY_DELAYS_MS = [250, 500, 1000, 2000];
+const LONGEST_WAIT_SECONDS = 60;
 
-/** A failure that asking again would not mend. */
-class Unavailable extends Error {}
+/** The server did not give the file. */
+export class Unavailable extends Error {}
 
-/** The body of an answer, read on demand. */
-class Download {
-  bytes = new Uint8Array();
-  length = 0;
-  ended = false;
-  /** @type {Promise<void> | null} */
-  #pulling = null;
-  #reader;
-  #abort;
-  #count;
+/** The same, but asking again may mend it. */
+class Setback extends Unavailable {}
 
-  /** @param {Response} response @param {AbortController} abort @param {(bytes: number) => void} count */
-  constructor(response, abort, count) {
-    this.#reader = response.body?.getReader();
-    this.#abort = abort;
-    this.#count = count;
-  }
-
-  /** @param {number} start @param {number} end */
-  async read(start, end) {
-    while (this.length < end && !this.ended) await (this.#pulling ??= this.#pull());
-    return this.bytes.slice(start, Math.min(end, this.length));
-  }
-
-  close() {
-    this.#abort.abort();
-  }
-
-  async #pull() {
-    const chunk = (await unlessSilent(this.#reader?.read(), this.#abort))?.value;
-    this.#pulling = null;
-    this.ended = !chunk;
-    if (!chunk) return;
-    if (this.length + chunk.length > this.bytes.length) {
-      const longer = new Uint8Array(Math.max(this.length + chunk.length, 2 * this.length));
-      longer.set(this.bytes);
-      this.bytes = longer;
-    }
-    this.bytes.set(chunk, this.length);
-    this.length += chunk.length;
-    this.#count(chunk.length);
-  }
+/** What `Retry-After` asks for, in seconds. A date is by the server's clock. @param {Headers} headers */
+function waitOf(headers) {
+  const asked = headers.get("Retry-After") ?? "";
+  if (/^\d+$/.test(asked)) return Number(asked);
+  return (Date.parse(asked) - (Date.parse(headers.get("Date") ?? "") || Date.now())) / 1000 || 0;
 }
 
-/** @template T @param {T} work @param {AbortController} abort stops the work */
-async function unlessSilent(work, abort) {
-  const timer = setTimeout(() => abort.abort(), SILENCE_MS);
-  try {
-    return await work;
-  } finally {
-    clearTimeout(timer);
-  }
-}
+/** @param {number} milliseconds */
+const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 export class Source {
   /** Infinite until the server tells it. */
@@ -69,11 +32,17 @@ export class Source {
   bytesFetched = 0;
   /** @type {Download | null} */
   #whole = null;
-  #url;
+  /** Ranges are proven by one from within the file, where compressed data could not have been decoded. @type {"unproven" | "proven" | "spoilt"} */
+  #ranges = "unproven";
+  /** No request is sent before this time, on the clock of `performance`. */
+  #quietUntil = 0;
+  #first;
+  /** Where the first address last led. */
+  #current;
 
   /** @param {string} url */
   constructor(url) {
-    this.#url = url;
+    this.#first = this.#current = url;
   }
 
   /** The result is short only where the file ends. @param {Span} span @param {AbortSignal} signal */
@@ -81,7 +50,7 @@ export class Source {
     const bytes = new Uint8Array(end - start);
     let length = 0;
     while (start + length < Math.min(end, this.size)) {
-      const piece = await this.#persist(start + length, Math.min(end, this.size), signal);
+      const piece = await this.#persist(start + length, end, signal);
       if (piece.length === 0) this.size = Math.min(this.size, start + length);
       bytes.set(piece, length);
       length += piece.length;
@@ -95,14 +64,22 @@ export class Source {
 
   /** @param {number} start @param {number} end @param {AbortSignal} signal */
   async #persist(start, end, signal) {
-    for (let failures = 0; ; failures++) {
+    for (let failures = 0, unexplained = 0; ; failures++) {
+      while (performance.now() < this.#quietUntil) await sleep(this.#quietUntil - performance.now());
       signal.throwIfAborted();
+      // Another origin's compression may show only as requests that fail, so the last try is for the whole file.
+      const suspect = this.#ranges === "unproven" && unexplained === RETRY_DELAYS_MS.length;
       try {
-        return await (this.#whole ? this.#readWhole(this.#whole, start, end) : this.#request(start, end, signal));
+        if (this.#whole) return await this.#readWhole(this.#whole, start, end);
+        return await this.#request(start, Math.min(end, this.size), !suspect && this.#ranges !== "spoilt", signal);
       } catch (error) {
-        if (signal.aborted || error instanceof Unavailable) throw error;
-        if (failures === RETRY_DELAYS_MS.length) throw new Unavailable("the server is not answering");
-        await new Promise((resolve) => setTimeout(resolve, RETRY_DELAYS_MS[failures]));
+        const explained = error instanceof Unavailable;
+        if (signal.aborted || (explained && !(error instanceof Setback))) throw error;
+        if (failures === RETRY_DELAYS_MS.length)
+          throw explained ? error : new Unavailable("the server is not answering");
+        if (!explained) unexplained++;
+        this.#current = this.#first;
+        await sleep(RETRY_DELAYS_MS[failures]);
       }
     }
   }
@@ -119,37 +96,69 @@ export class Source {
     }
   }
 
-  /** @param {number} start @param {number} end @param {AbortSignal} signal */
-  async #request(start, end, signal) {
+  /** @param {number} start @param {number} end @param {boolean} ranged @param {AbortSignal} signal */
+  async #request(start, end, ranged, signal) {
     const abort = new AbortController();
     const stop = () => abort.abort();
     signal.addEventListener("abort", stop);
+    const url = this.#current;
+    const headers = new Headers(ranged ? { Range: `bytes=${start}-${end - 1}` } : {});
     // The browser's cache would take the ranges of one file in turn, instead of at once.
-    const headers = { Range: `bytes=${start}-${end - 1}` };
-    const response = await unlessSilent(fetch(this.#url, { headers, cache: "no-store", signal: abort.signal }), abort);
-    if (response.status !== OK) return this.#readRange(response, abort, start, end);
+    const response = await unlessSilent(fetch(url, { headers, cache: "no-store", signal: abort.signal }), abort);
+    if (response.status !== OK) {
+      try {
+        if (ranged && response.status === NOT_SATISFIABLE) return new Uint8Array();
+        if (!ranged || response.status !== PARTIAL) throw this.#failureOf(response, url !== this.#first);
+        if (response.redirected) this.#current = response.url;
+        return await this.#readRange(response, abort, start, end);
+      } finally {
+        stop();
+      }
+    }
     // The download of a whole file outlives the read that began it.
     signal.removeEventListener("abort", stop);
     if (this.#whole) stop();
+    else this.size = Infinity; // a range may have told the compressed size
     this.#whole ??= new Download(response, abort, (bytes) => (this.bytesFetched += bytes));
     return this.#readWhole(this.#whole, start, end);
   }
 
+  /** @param {Response} response @param {boolean} remembered whether an earlier redirect gave the address */
+  #failureOf({ status, headers, redirected }, remembered) {
+    if (status >= 500 || status === TIMED_OUT || status === TOO_MANY_REQUESTS) {
+      const wait = waitOf(headers);
+      if (wait > LONGEST_WAIT_SECONDS) return new Unavailable(`the server is busy for ${Math.ceil(wait)} seconds`);
+      this.#quietUntil = Math.max(this.#quietUntil, performance.now() + 1000 * wait);
+      return new Setback(`the server is not answering (status ${status})`);
+    }
+    const missing = status === 404 || status === 410;
+    const message = missing ? "the file was not found" : `the server answered with status ${status}`;
+    // Hosts answer an expired signature with 400, 401, 403, 404 or 410. The first address gives a new one.
+    return remembered || (redirected && !missing) ? new Setback(message) : new Unavailable(message);
+  }
+
   /** @param {Response} response @param {AbortController} abort @param {number} start @param {number} end */
   async #readRange(response, abort, start, end) {
-    const { status } = response;
-    if (status === NOT_SATISFIABLE) return new Uint8Array();
-    if (status === 404 || status === 410) throw new Unavailable("the file was not found");
-    if (status >= 500) throw new Error("worth another try");
-    if (status !== PARTIAL) throw new Unavailable(`the server answered with status ${status}`);
-    // Another origin may keep this header from us.
-    const range = /^bytes (\d+)-\d+\/(\d+|\*)$/.exec(response.headers.get("Content-Range") ?? "");
+    const { headers } = response;
+    // Another origin may keep all of these from us but the length.
+    const [encoding, length] = [headers.get("Content-Encoding") ?? "identity", headers.get("Content-Length")];
+    const range = /^bytes (\d+)-\d+\/(\d+|\*)$/.exec(headers.get("Content-Range") ?? "");
+    if (encoding !== "identity") throw this.#giveUpRanges();
     if (range && Number(range[1]) !== start) throw new Unavailable("the server sent the wrong range");
-    if (range && range[2] !== "*") this.size = Number(range[2]);
     // Asking for one byte more reads the answer to its end, which frees the connection for the next.
     const download = new Download(response, abort, (bytes) => (this.bytesFetched += bytes));
     const bytes = await download.read(0, end - start + 1);
-    download.close();
+    if (this.#ranges === "unproven") {
+      if (download.ended && length !== null && Number(length) !== bytes.length) throw this.#giveUpRanges();
+      if (start > 0) this.#ranges = "proven";
+    }
+    if (range && range[2] !== "*") this.size = Number(range[2]);
     return bytes.subarray(0, end - start);
+  }
+
+  /** The ranges of a compressed answer count compressed bytes, which are no use. */
+  #giveUpRanges() {
+    this.#ranges = "spoilt";
+    return new Setback("the server compresses ranges");
   }
 }
