@@ -1,18 +1,21 @@
 """Workers on a Dask cluster. Frames travel inside each task, so the machines need no shared disk."""
 
+import asyncio
 import logging
 import pickle
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 from d2gvcodec.encoder.jobs.fingerprint import source_version
 from d2gvcodec.encoder.jobs.pool import LocalPool
 from d2gvcodec.encoder.jobs.worker import Call, Outcome
-from d2gvcodec.errors import D2gvError
+from d2gvcodec.errors import D2gvError, D2gvWarning
 from d2gvcodec.train.devices import choose_device
 
 CONNECT_SECONDS = 10.0
@@ -48,9 +51,17 @@ class Cluster:
         """The device that all workers have. It also checks that they run this code."""
         while not self._count_threads():
             time.sleep(POLL_SECONDS)
+        choice = None if name == "cpu" else partial(_without_options, choose_device, name)
         with self._failures("its workers cannot run d2gvcodec"):
-            devices = set(self._client.run(_examine_worker, source_version(), name).values())
-        return devices.pop() if len(devices) == 1 else "cpu"
+            answers = self._client.run(_examine_worker, source_version(), choice, on_error="return").values()
+            # A worker that died meanwhile has no say, unless all did.
+            outcomes = [answer for answer in answers if not isinstance(answer, OSError)] or list(answers)
+            for outcome in outcomes:
+                if error := outcome.error if isinstance(outcome, Outcome) else outcome:
+                    raise error
+        for message in sorted({message for outcome in outcomes for message in outcome.warnings}):
+            warnings.warn(f"{self._address}: on a worker, {message}", D2gvWarning, stacklevel=2)
+        return "cuda" if {outcome.result for outcome in outcomes} == {"cuda"} else "cpu"
 
     def capacity(self) -> int:
         return self._count_threads() + SPARE_TASKS
@@ -118,9 +129,16 @@ def _check_version(version: str) -> None:
         raise D2gvError("a worker has another version of d2gvcodec; install the same one on every machine")
 
 
-def _examine_worker(version: str, device: str) -> str:
+def _without_options(function: Callable[[str], str], argument: str, **unused: object) -> str:
+    return function(argument)
+
+
+async def _examine_worker(version: str, choice: Call | None, dask_worker: Any) -> Outcome:
+    """Runs on a Dask worker's event loop, which must go on answering the scheduler while a GPU compiles its kernels."""
     _check_version(version)
-    return choose_device(device)
+    if choice is None:
+        return Outcome("cpu")
+    return await asyncio.to_thread(_pool_of(dask_worker).run, choice, lambda share: None)
 
 
 def _run_on_worker(version: str, payload: bytes) -> Outcome:
@@ -135,12 +153,15 @@ def _run_on_worker(version: str, payload: bytes) -> Outcome:
         if task.state == "cancelled":
             raise D2gvError("the encode was stopped")
 
-    with _pool_lock:
-        pool = _shared_pool(worker.state.nthreads)
-    return pool.run(pickle.loads(payload), stop_if_cancelled)
+    return _pool_of(worker).run(pickle.loads(payload), stop_if_cancelled)
 
 
 _pool_lock = threading.Lock()
+
+
+def _pool_of(worker: Any) -> LocalPool:
+    with _pool_lock:
+        return _shared_pool(worker.state.nthreads)
 
 
 @cache

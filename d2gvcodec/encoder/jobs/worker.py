@@ -6,7 +6,6 @@ The parent sends a Call. The worker sends floats (the share done), THREADS (answ
 import os
 import pickle
 import queue
-import sys
 import threading
 import traceback
 import warnings
@@ -40,8 +39,12 @@ def serve() -> NoReturn:
 
 class _Parent:
     def __init__(self) -> None:
-        self._outgoing = os.fdopen(os.dup(1), "wb")
+        self._from_parent, self._outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)  # a library that prints must not write among the messages
+        # Nor may one touch their way in. On Windows some look at standard input as they load, OpenBLAS among them, and
+        # that waits for as long as another thread is reading from it.
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
         self._incoming: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._turn = threading.RLock()
         threading.Thread(target=self._receive, daemon=True).start()
@@ -65,7 +68,7 @@ class _Parent:
         """Ends the process as soon as the pipe closes, which it does however the parent dies."""
         try:
             while True:
-                self._incoming.put(pickle.load(sys.stdin.buffer))
+                self._incoming.put(pickle.load(self._from_parent))
         except (EOFError, pickle.UnpicklingError):
             os._exit(0)
         except BaseException:

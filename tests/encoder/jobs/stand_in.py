@@ -111,6 +111,13 @@ class StandIn:
             frames=len(frames), packets=packets, errors=squared_errors, mean=(128.0,) * 3, primitives=primitives
         )
 
+    def choose_device(self, name):
+        """A GPU that takes until it is released to fail its check."""
+        self._log("choosing", pid=os.getpid())
+        wait_until(lambda: not (self.folder / "hold-device").exists())
+        warnings.warn("the stand-in has no GPU", D2gvWarning, stacklevel=1)
+        return "cpu"
+
     def _misbehave(self, first, threads, progress):
         seen = None
         deadline = time.monotonic() + PATIENCE
@@ -141,6 +148,10 @@ class StandIn:
     def _log(self, event, **facts):
         with open(self.folder / "log", "a") as log:
             log.write(json.dumps({"event": event, **facts}) + "\n")
+
+
+def standard_input(**unused):
+    return os.fstat(0)
 
 
 def split_evenly(frames, settings):

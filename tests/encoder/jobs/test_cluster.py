@@ -9,13 +9,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import distributed
 import psutil
 import pytest
 import stand_in
 from stand_in import make_frames, wait_until
 
-from d2gvcodec.encoder.jobs import cluster as cluster_module
-from d2gvcodec.errors import D2gvError
+from d2gvcodec.encoder.jobs import cluster
+from d2gvcodec.errors import D2gvError, D2gvWarning
 
 
 class Dask:
@@ -73,14 +74,29 @@ def test_ctrl_c_frees_the_workers(start, coder, dask, clip, output):
     wait_until(lambda: stand_in.has_ended(coder.calls()[0]["pid"]))
 
 
+def test_a_worker_answers_the_scheduler_while_it_checks_its_device(encode, coder, dask, clip, output, monkeypatch):
+    monkeypatch.setattr(cluster, "choose_device", coder.choose_device)
+    coder.order("hold", "device")
+    worker = dask.add_worker()
+    with ThreadPoolExecutor() as background, pytest.warns(D2gvWarning, match="on a worker, the stand-in has no GPU"):
+        job = background.submit(encode, clip, output, frames=5, device="auto", cluster=dask.address)
+        wait_until(lambda: coder.calls("choosing") or job.done())
+        with distributed.Client(dask.address, set_as_default=False) as client:
+            assert list(client.run(os.getpid).values()) == [worker.pid]
+        assert not job.done()
+        coder.release("device")
+        assert job.result().frames == 5
+    assert coder.calls("choosing")[0]["pid"] == coder.calls()[0]["pid"] != worker.pid
+
+
 def test_each_way_that_a_cluster_fails_is_an_error(encode, coder, dask, clip, output, expected, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(D2gvError, match="has had no workers"):
-        patch.setattr(cluster_module, "NO_WORKER_SECONDS", 0)
+        patch.setattr(cluster, "NO_WORKER_SECONDS", 0)
         encode(clip, output, cluster=dask.address)
 
     dask.add_worker()
     with monkeypatch.context() as patch, pytest.raises(D2gvError, match="another version"):
-        patch.setattr(cluster_module, "source_version", lambda: "another")
+        patch.setattr(cluster, "source_version", lambda: "another")
         encode(clip, output, cluster=dask.address)
 
     def kill_the_scheduler(share):
@@ -88,7 +104,7 @@ def test_each_way_that_a_cluster_fails_is_an_error(encode, coder, dask, clip, ou
             dask.scheduler.kill()
 
     coder.order("hold", 10)
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 2.0)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2.0)
     with pytest.raises(D2gvError, match="lost the connection"):
         encode(clip, output, cluster=dask.address, progress=kill_the_scheduler)
     coder.release(10)
@@ -97,7 +113,7 @@ def test_each_way_that_a_cluster_fails_is_an_error(encode, coder, dask, clip, ou
 
 
 def test_no_scheduler_is_one_line(encode, clip, output, monkeypatch, capfd):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         port = reserved.getsockname()[1]

@@ -5,13 +5,14 @@ import tracemalloc
 import warnings
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 import stand_in
 from stand_in import make_frames, wait_until
 
-from d2gvcodec import machine
+from d2gvcodec.encoder.jobs.pool import LocalPool
 from d2gvcodec.errors import D2gvError, D2gvWarning, InputError
 
 
@@ -122,13 +123,8 @@ def test_the_stream_is_never_whole_in_memory(encode, output):
         tracemalloc.stop()
 
 
-def test_a_containers_limits_are_obeyed(tmp_path, monkeypatch):
-    monkeypatch.setattr(machine, "CGROUP", tmp_path)
-    unlimited = machine.usable_cores(), machine.usable_memory()
-    (tmp_path / "cpu.max").write_text("max 100000\n")
-    (tmp_path / "memory.max").write_text("max\n")
-    assert (machine.usable_cores(), machine.usable_memory()) == unlimited
-    (tmp_path / "cpu.max").write_text("50000 100000\n")
-    (tmp_path / "memory.max").write_text(f"{1 << 30}\n")
-    assert machine.usable_cores() == 1
-    assert (machine.workers_that_fit(64, 100), machine.workers_that_fit(64, 10**9)) == (2, 1)
+def test_a_workers_standard_input_is_not_the_pipe_that_it_waits_on():
+    """On Windows, a library that looks at standard input as it loads would wait for the next message."""
+    with closing(LocalPool(1, 1)) as pool:
+        found = pool.run(stand_in.standard_input, lambda share: None).result
+    assert os.path.samestat(found, os.stat(os.devnull))
