@@ -1,5 +1,8 @@
 """The paper's order: each primitive's area, less for its overlap with its neighbours."""
 
+from typing import Any
+
+import cv2
 import numpy as np
 
 from d2gvcodec.scene import Scene
@@ -8,6 +11,8 @@ from d2gvcodec.scene.primitives import Primitives
 from d2gvcodec.train.paper.method import COHERENCE
 
 NEIGHBOURS = 8
+EXACT_TREE: dict[str, Any] = {"algorithm": 4}  # FLANN's single k-d tree, which draws no random numbers
+EXACT_SEARCH: dict[str, Any] = {"checks": -1, "eps": 0.0}
 EQUAL_LAYERS = 20
 HALVINGS = 6  # of the first of them
 
@@ -27,13 +32,17 @@ def correlations(primitives: Primitives, others: np.ndarray) -> np.ndarray:
     return 2 * np.sqrt(area[:, None] * area[others] / determinant) * np.exp(-distance / 2)
 
 
-def scores(primitives: Primitives) -> np.ndarray:
-    from scipy.spatial import KDTree
+def nearest_points(points: np.ndarray, count: int) -> np.ndarray:
+    """(N, count): for each point the rows of the nearest ones, itself included."""
+    points = np.ascontiguousarray(points, np.float32)
+    return cv2.flann.Index(points, EXACT_TREE).knnSearch(points, count, params=EXACT_SEARCH)[0]
 
+
+def scores(primitives: Primitives) -> np.ndarray:
     count = min(NEIGHBOURS + 1, len(primitives))
     if count < 2:
         return areas(primitives)
-    nearest = KDTree(primitives.centre).query(primitives.centre, count)[1]
+    nearest = nearest_points(primitives.centre, count)
     others = nearest != np.arange(len(primitives))[:, None]
     return areas(primitives) * np.exp(-COHERENCE * (correlations(primitives, nearest) ** 2 * others).sum(1))
 

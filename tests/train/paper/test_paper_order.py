@@ -6,7 +6,7 @@ import pytest
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.primitives import Primitives
 from d2gvcodec.scene.quantiser import Levels
-from d2gvcodec.train.paper.order import correlations, layers_by, scores
+from d2gvcodec.train.paper.order import correlations, layers_by, nearest_points, scores
 
 
 def gaussians(centres, scales, angles):
@@ -23,6 +23,13 @@ def test_correlations_equal_the_sum_over_pixels():
     kernels = np.exp(-np.square(whitened).sum(0) / 2)
     kernels /= np.linalg.norm(kernels, axis=0)
     np.testing.assert_allclose(correlations(primitives, np.tile([0, 1, 2], (3, 1))), kernels.T @ kernels, atol=1e-6)
+
+
+def test_the_nearest_points_are_exact_even_where_many_coincide():
+    points = np.random.default_rng(0).integers(0, 25, (600, 2)).astype(float)
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    found = np.take_along_axis(distances, nearest_points(points, 9), 1)
+    np.testing.assert_array_equal(found, np.sort(distances)[:, :9])
 
 
 def test_the_score_is_area_less_three_for_each_full_overlap():
