@@ -57,7 +57,7 @@ def _choose(wanted: str) -> Library | None:
     if wanted and wanted not in libraries:
         raise OptionError(f"{CHOICE_VARIABLE}={wanted!r} is not one of {', '.join([*libraries, 'reference'])}")
     if not libraries:
-        message = "the C kernels were not built, so the slow reference path runs; install a C compiler and reinstall"
+        message = "no compiler built the C kernels, so the slow reference path runs; reinstall with pip -v to see why"
         warnings.warn(message, D2gvWarning, stacklevel=2)
         return None
     return libraries[wanted or next(iter(libraries))]

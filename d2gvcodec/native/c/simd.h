@@ -8,7 +8,11 @@
 #include <immintrin.h>
 #endif
 
+#if defined(_WIN32)
+#define EXPORT __declspec(dllexport)
+#else
 #define EXPORT __attribute__((visibility("default")))
+#endif
 #define INLINE static inline __attribute__((always_inline))
 
 typedef float Wide __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
@@ -51,7 +55,7 @@ INLINE Wide wide_sqrt(Wide a) {
 
 /* Gives every lane of each group of four the value of lane `lane & keep | set` in that group. */
 INLINE Wide within_quads(Wide a, int keep, int set) {
-    Wide out;
+    Wide out = a;
     for (int lane = 0; lane < LANES; lane++) out[lane] = a[(lane & (~3 | keep)) | set];
     return out;
 }
