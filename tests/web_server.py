@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from unittest import mock
 
+COMPRESSED = {"Content-Encoding": "gzip"}
+
 
 class Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
@@ -23,6 +25,10 @@ class Handler(BaseHTTPRequestHandler):
         server, data = self.server, self.server.data
         server.paths.append(self.path)
         server.authorization = self.headers["Authorization"]
+        if refusal := server.refusals.pop(len(server.paths), None):
+            return self.answer(refusal[0], b"not now", refusal[1])
+        if self.path in server.expired:
+            return self.answer(server.expired[self.path], b"expired", {})
         if self.path in server.redirects:
             return self.answer(302, b"", {"Location": server.redirects[self.path]})
         if not self.path.endswith(".d2gv"):
@@ -31,8 +37,8 @@ class Handler(BaseHTTPRequestHandler):
             server.stalled.set()
             return server.finished.wait()
         asked = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers["Range"] or "")
-        if server.manner == "gzip":
-            return self.answer(200, gzip.compress(data), {"Content-Encoding": "gzip"})
+        if server.manner == "gzip" or (server.manner.startswith("gzip") and not asked):
+            return self.answer(200, gzip.compress(data), COMPRESSED)
         if not asked or server.manner in ("no ranges", "no length", "breaks off whole"):
             return self.answer(200, data, {})
         start, stop = int(asked[1]), min(int(asked[2]) + 1, len(data))
@@ -44,16 +50,22 @@ class Handler(BaseHTTPRequestHandler):
             start += 1
         server.spans.append((start, stop))
         total = "*" if server.manner == "no total" else len(data)
-        self.answer(206, data[start:stop], {"Content-Range": f"bytes {start}-{stop - 1}/{total}"})
+        body, headers = data[start:stop], {"Content-Range": f"bytes {start}-{stop - 1}/{total}"}
+        if server.manner == "gzip after the range" and len(body) > 200:
+            body, headers = gzip.compress(body), headers | COMPRESSED
+        if server.manner == "gzip before the range" or (server.manner == "gzip before long ranges" and len(body) > 200):
+            body, headers = gzip.compress(data)[start:stop], headers | COMPRESSED
+        self.answer(206, body, headers)
 
     def answer(self, status, body, headers):
         manner = self.server.manner
         self.send_response(status)
         headers = headers | ({"Connection": "close"} if manner == "no length" else {"Content-Length": len(body)})
-        for name, value in (headers | {"ETag": self.server.etag}).items():
+        etag = f"W/{self.server.etag}" if "Content-Encoding" in headers else self.server.etag
+        for name, value in (headers | {"ETag": etag}).items():
             self.send_header(name, value)
         self.end_headers()
-        if manner.startswith("breaks off") and len(body) > 200:
+        if (manner.startswith("breaks off") and len(body) > 200) or len(self.server.paths) == self.server.breaks_at:
             body, self.close_connection = body[: len(body) // 2], True
         self.wfile.write(body)
 
@@ -67,6 +79,9 @@ def serving(data, manner="ranges"):
         server.data, server.manner, server.etag, server.redirects = data, manner, '"one"', {}
         server.paths, server.spans, server.connections = [], [], 0
         server.stalls_from = math.inf  # the first request, counted from 1, that gets no answer
+        server.breaks_at = None  # the request whose answer breaks off
+        server.refusals = {}  # by the request's number: a status and headers
+        server.expired = {}  # by path: a status
         server.stalled, server.finished = threading.Event(), threading.Event()
         server.root = f"http://127.0.0.1:{server.server_port}"
         server.address = f"{server.root}/clip.d2gv"

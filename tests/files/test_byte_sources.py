@@ -9,13 +9,16 @@ from types import SimpleNamespace
 import pytest
 
 from d2gvcodec.errors import InputError, OptionError, StreamError
-from d2gvcodec.files import open_bytes, web
+from d2gvcodec.files import open_bytes, web_client
 from tests.streams import opaque_gops, read_all, reader_of, stream_of
 from tests.web_server import serving
 
 GOPS = opaque_gops([[900, 1500, 2000]] * 6)
 STREAM = stream_of(GOPS)
 PACKETS = [gop.packets for gop in GOPS]
+
+
+pytestmark = pytest.mark.usefixtures("waits")
 
 
 def packets_at(location, limit=None):
@@ -76,7 +79,9 @@ def test_a_file_that_shrinks_is_an_error(tmp_path):
         read_all(reader)
 
 
-@pytest.mark.parametrize("manner", ["ranges", "short ranges", "no total", "no ranges", "no length", "gzip"])
+@pytest.mark.parametrize(
+    "manner", ["ranges", "short ranges", "no total", "no ranges", "no length", "gzip", "gzip before the range"]
+)
 def test_every_kind_of_server_gives_the_same_packets(manner):
     with serving(STREAM, manner) as server:
         assert packets_at(server.address) == PACKETS
@@ -172,10 +177,11 @@ def test_a_file_that_changes_on_the_server_is_an_error(change):
 
 
 def test_a_silent_server_times_out(monkeypatch):
-    monkeypatch.setattr(web, "TIMEOUT_SECONDS", 0.1)
+    monkeypatch.setattr(web_client, "TIMEOUT_SECONDS", 0.1)
     with serving(STREAM) as server, pytest.raises(InputError, match=r"sent nothing for 0\.1 seconds"):
         server.stalls_from = 1
         open_bytes(server.address)
+    assert len(server.paths) <= 2
 
 
 def test_a_refused_connection_and_a_bad_address_are_named(monkeypatch):
