@@ -38,9 +38,9 @@ def opaque_gops(sizes, frames=2):
     return [Gop(frames, [random.bytes(size) for size in row]) for row in sizes]
 
 
-def stream_of(gops, format=FORMAT, beta=0.0):
+def stream_of(gops, format=FORMAT, beta=0.0, sound=None):
     file = io.BytesIO()
-    write_stream(file, format, gops, beta=beta)
+    write_stream(file, format, gops, beta=beta, sound=sound)
     return file.getvalue()
 
 

@@ -10,10 +10,11 @@ from d2gvcodec.bitstream.header import MAX_GOP_BYTES, Coding, Header
 from d2gvcodec.bitstream.layer_table import MAX_PSNR, LayerEntry
 from d2gvcodec.bitstream.layout import Plan
 from d2gvcodec.bitstream.packet import SYNTAX
-from d2gvcodec.bitstream.sound import Channels, Piece, SoundEntry
+from d2gvcodec.bitstream.sound_syntax import Piece, SoundEntry
 from d2gvcodec.bitstream.varint import in_range
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import VideoFormat
+from d2gvcodec.sound import Channels
 
 PLANE_WEIGHTS = (6, 1, 1)  # of Y, Cb and Cr in a layer's PSNR
 SHARE_BEFORE_SOUND = 1 / 8  # of the pictures' bytes, which makes a picture worth showing

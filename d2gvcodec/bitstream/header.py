@@ -14,7 +14,7 @@ from d2gvcodec.bitstream.layer_table import (
     read_version_1_layer_table,
     write_layer_table,
 )
-from d2gvcodec.bitstream.sound import SoundEntry, read_sound_entry, write_sound_entry
+from d2gvcodec.bitstream.sound_syntax import SoundEntry, read_sound_entry, write_sound_entry
 from d2gvcodec.bitstream.varint import MAX_VARINT_BYTES, FieldReader, in_range, varints
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import UNSPECIFIED, VideoFormat

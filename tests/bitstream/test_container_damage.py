@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from d2gvcodec.bitstream.checksum import seal
 from d2gvcodec.bitstream.header import MAX_GOP_BYTES, Coding, Header, read_header, write_header
 from d2gvcodec.bitstream.layer_table import LayerEntry
-from d2gvcodec.bitstream.sound import Channels, Piece, SoundEntry
+from d2gvcodec.bitstream.sound_syntax import Piece, SoundEntry
 from d2gvcodec.bitstream.varint import varints
 from d2gvcodec.errors import StreamError
+from d2gvcodec.sound import Channels
 from tests.streams import FORMAT, changed, filled, opaque_gops, read_all, reader_of, stream_of
 
 SHAPES = {"one GoP": [[9, 3, 20]], "four GoPs": [[9, 3, 0, 6], [8, 0, 5, 0], [7, 0, 0, 260], [0, 4, 4, 4]]}

@@ -2,16 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 from d2gvcodec.bitstream.varint import FieldReader, in_range, varints
+from d2gvcodec.sound import MAX_CHANNELS, PACKET_SAMPLES, Channels
 
-SAMPLE_RATE = 48000
-PACKET_SAMPLES = 960  # 20 ms
 CHUNK_PACKETS = 50
 PRE_ROLL = 3840  # samples that an Opus decoder needs before it is right (RFC 7845, section 4.6)
 
-MAX_CHANNELS = 8
 MAX_PIECES = 1 << 16
 MAX_SKIP = 1 << 15
 MAX_SAMPLES = 1 << 39
@@ -46,12 +43,6 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Channels:
-    count: int
-    mapping: bytes = b""  # above two channels: the stream count, coupled count and table of RFC 7845's family 1
-
-
-@dataclass(frozen=True)
 class SoundEntry:
     channels: Channels
     pieces: tuple[Piece, ...]  # in order of time, with silence between them
@@ -61,11 +52,6 @@ class SoundEntry:
     @property
     def chunks(self) -> int:
         return sum(piece.chunks for piece in self.pieces)
-
-
-def sample_at(frame: int | Fraction, rate: Fraction) -> int:
-    """The sample with which a frame starts."""
-    return (2 * frame * SAMPLE_RATE + rate) // (2 * rate)
 
 
 def write_sound_entry(sound: SoundEntry) -> bytes:
