@@ -17,5 +17,9 @@ class OptionError(D2gvError, ValueError):
     """An option has a value that cannot be used."""
 
 
+class InternalError(D2gvError):
+    """A fault of the encoder's own, not of the input or the options."""
+
+
 class D2gvWarning(UserWarning):
     """The work went on, but the result may not be what the user expects."""

@@ -15,7 +15,7 @@ import numpy as np
 from d2gvcodec.bitstream.packet import model, write_packets
 from d2gvcodec.bitstream.packet.coder import ALL_TOKENS, Coder
 from d2gvcodec.bitstream.reader import StreamReader
-from d2gvcodec.encoder.encode_gop import read_layers
+from d2gvcodec.encoder.trim import read_layers
 from d2gvcodec.files import open_bytes
 
 # For each element: its tokens, then the values of each context. A negative number marks one that differs by token.

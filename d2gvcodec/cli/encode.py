@@ -13,6 +13,7 @@ from d2gvcodec.cli.progress import clock
 from d2gvcodec.encoder.result import EncodeResult
 from d2gvcodec.encoder.settings import (
     DEFAULT_CRF,
+    DEFAULT_CUT_RANGE,
     DEFAULT_KEYINT_SECONDS,
     DEVICE_NAMES,
     MAX_CRF,
@@ -43,6 +44,13 @@ EXAMPLES = [
 @click.option("--bitrate", type=BITRATE, help="Bits a second for the whole file, such as 500k or 1.2M.")
 @click.option("--primitives", type=int, metavar="N", help="A fixed number of Gaussians for each GoP.")
 @click.option("--preset", type=click.Choice(PRESET_NAMES), default="medium", help="Slower is smaller. Default: medium.")
+@click.option(
+    "--cut-range",
+    type=float,
+    default=DEFAULT_CUT_RANGE,
+    metavar="N",
+    help=f"Make cuts good down to 1/N of the bytes; 1 makes the whole file smallest. Default: {DEFAULT_CUT_RANGE:g}.",
+)
 @click.option(
     "--keyint",
     type=int,

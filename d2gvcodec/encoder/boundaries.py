@@ -4,10 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+import cv2
 import numpy as np
 
 from d2gvcodec.encoder.settings import Settings
 from d2gvcodec.picture import Frame
+from d2gvcodec.train.flow import find_flow, grey
+from d2gvcodec.train.repeatable import without_ipp
 
 MOST_FRAMES = 300  # these two bound a worker's memory, whatever the key frame interval is
 MOST_BYTES = 400 << 20
@@ -72,23 +75,25 @@ def _is_cut(looks: Sequence[Look], at: int) -> bool:
 
 
 def _looks(frames: Iterator[Frame]) -> Iterator[Look]:
-    import cv2
-
-    from d2gvcodec.train.flow import find_flow, grey
-
-    def cost(picture: np.ndarray) -> float:
-        detail = picture - cv2.GaussianBlur(picture, (0, 0), 4)
-        return float(np.log2(1 + np.square(detail / NOISE)).mean()) / 2
-
     finder, before = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST), None
     finder.setFinestScale(1)
     for frame in frames:
-        thumbnail = grey(frame, THUMBNAIL_PIXELS)
-        picture, change, travel = thumbnail.astype(np.float32), 0.0, 0.0
-        if before is not None:
-            flow = find_flow(finder, thumbnail, before)
-            places = flow + np.indices(picture.shape, np.float32)[::-1].transpose(1, 2, 0)
-            moved = cv2.remap(before.astype(np.float32), places, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
-            change, travel = cost(picture - moved), float(np.linalg.norm(flow, axis=2).mean()) / picture.shape[1]
-        yield Look(frame, cost(picture), change, travel)
+        with without_ipp():
+            thumbnail = grey(frame, THUMBNAIL_PIXELS)
+            change, travel = (0.0, 0.0) if before is None else _compare(finder, before, thumbnail)
+            look = Look(frame, _cost(thumbnail.astype(np.float32)), change, travel)
+        yield look
         before = thumbnail
+
+
+def _compare(finder: cv2.DISOpticalFlow, before: np.ndarray, thumbnail: np.ndarray) -> tuple[float, float]:
+    """A Look's change and travel."""
+    flow = find_flow(finder, thumbnail, before)
+    places = flow + np.indices(thumbnail.shape, np.float32)[::-1].transpose(1, 2, 0)
+    moved = cv2.remap(before.astype(np.float32), places, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+    return _cost(thumbnail - moved), float(np.linalg.norm(flow, axis=2).mean()) / thumbnail.shape[1]
+
+
+def _cost(picture: np.ndarray) -> float:
+    detail = picture - cv2.GaussianBlur(picture, (0, 0), 4)
+    return float(np.log2(1 + np.square(detail / NOISE)).mean()) / 2

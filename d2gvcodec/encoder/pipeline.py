@@ -12,7 +12,7 @@ from d2gvcodec.bitstream.container import stream_psnr
 from d2gvcodec.encoder.boundaries import MOST_BYTES, split_into_gops
 from d2gvcodec.encoder.encode_gop import beta_of
 from d2gvcodec.encoder.jobs.cluster import Cluster
-from d2gvcodec.encoder.jobs.footage import Excerpt, Footage, Gop, can_reopen
+from d2gvcodec.encoder.jobs.footage import Excerpt, Footage, Gop, can_reopen, numbered
 from d2gvcodec.encoder.jobs.meter import Meter, ProgressCallback
 from d2gvcodec.encoder.jobs.outputs import Outputs
 from d2gvcodec.encoder.jobs.passes import Passes
@@ -23,7 +23,7 @@ from d2gvcodec.encoder.jobs.store import open_store
 from d2gvcodec.encoder.jobs.tasks import Coder
 from d2gvcodec.encoder.measure import EncodedGop
 from d2gvcodec.encoder.result import EncodeResult
-from d2gvcodec.encoder.settings import EncodeOptions, Settings
+from d2gvcodec.encoder.settings import DEFAULT_CUT_RANGE, EncodeOptions, Settings
 from d2gvcodec.machine import usable_cores, workers_that_fit
 from d2gvcodec.media import open_source
 from d2gvcodec.options import parse_bitrate
@@ -41,6 +41,7 @@ def encode(
     bitrate: float | str | None = None,
     primitives: int | None = None,
     preset: str = "medium",
+    cut_range: float = DEFAULT_CUT_RANGE,
     keyint: int | None = None,
     fps: Fraction | float | str | None = None,
     skip: int = 0,
@@ -59,14 +60,16 @@ def encode(
     encode. Finished GoPs are kept beside the output until it is whole, so the same call goes on after any failure.
     """
     bits_a_second = None if bitrate is None else parse_bitrate(bitrate)
-    options = EncodeOptions(crf, bits_a_second, primitives, preset, keyint, skip, frames, threads, device, cluster)
+    options = EncodeOptions(
+        crf, bits_a_second, primitives, preset, keyint, skip, frames, threads, device, cluster, cut_range
+    )
     outputs = Outputs.checked(source, output, recon, overwrite)
     excerpt, meter = Excerpt(int(skip), None if frames is None else int(frames)), Meter(progress)
     with open_source(source, fps=fps) as video, open_store(outputs.stream) as store:
         settings, workers = _hire(options, video.format)
         with closing(workers):
             runner = Runner(workers, store, meter)
-            gops = map(Gop.of, split_into_gops(excerpt.take(video), settings))
+            gops = numbered(split_into_gops(excerpt.take(video), settings))
             if options.bitrate is None:
                 tasks = (CODER.encoding(gop, settings) for gop in gops)
                 keys, mean_crf = runner.run(tasks, excerpt.likely_length(video), weight=1.0), settings.crf

@@ -11,6 +11,8 @@ from d2gvcodec.train.goal import DEVICE_NAMES, MAX_PRIMITIVES, Goal
 PRESET_NAMES = ("fast", "medium", "slow", "paper")
 DEFAULT_CRF = 28.0
 MAX_CRF = 63.0
+DEFAULT_CUT_RANGE = 1.0
+MAX_CUT_RANGE = 64.0
 DEFAULT_KEYINT_SECONDS = 2
 PAPER_KEYINT = 10
 MAX_THREADS = 1024
@@ -25,10 +27,11 @@ class Settings:
     preset: str = "medium"
     primitives: int | None = None  # a fixed number for each GoP
     device: str = "cpu"  # "cpu" or "cuda"
+    cut_range: float = DEFAULT_CUT_RANGE
 
     @property
     def goal(self) -> Goal:
-        return Goal(self.crf, self.primitives, self.device)
+        return Goal(self.crf, self.primitives, self.device, self.cut_range)
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class EncodeOptions:
     threads: int | None = None
     device: str = "auto"
     cluster: str | None = None
+    cut_range: float = DEFAULT_CUT_RANGE
 
     def __post_init__(self) -> None:
         sizes = [f"--{name}" for name in ("crf", "bitrate", "primitives") if getattr(self, name) is not None]
@@ -52,6 +56,8 @@ class EncodeOptions:
             raise OptionError(f"{' and '.join(sizes)} each set the size; give only one")
         if self.crf is not None and not (is_number(self.crf) and 0 <= self.crf <= MAX_CRF):
             raise OptionError(f"--crf must be a number from 0 to {MAX_CRF:g}, not {self.crf!r}")
+        if not (is_number(self.cut_range) and 1 <= self.cut_range <= MAX_CUT_RANGE):
+            raise OptionError(f"--cut-range must be a number from 1 to {MAX_CUT_RANGE:g}, not {self.cut_range!r}")
         _check_choice("preset", self.preset, PRESET_NAMES)
         _check_choice("device", self.device, DEVICE_NAMES)
         _check_count("skip", self.skip, 0)
@@ -71,6 +77,7 @@ class EncodeOptions:
             preset=self.preset,
             primitives=None if self.primitives is None else int(self.primitives),
             device=device,
+            cut_range=1.0 if self.preset == "paper" else float(self.cut_range),
         )
 
 

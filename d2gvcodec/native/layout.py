@@ -109,15 +109,8 @@ class MeshLayout:
         return found
 
     def sum_mesh(
-        self,
-        library: Library,
-        index: int,
-        coefficients: np.ndarray,
-        keyframes: np.ndarray,
-        nodes: np.ndarray,
-        first_moments: np.ndarray | None = None,
-        least_effect: float = 0.0,
+        self, library: Library, index: int, coefficients: np.ndarray, keyframes: np.ndarray, nodes: np.ndarray
     ) -> None:
         tiers = self.tiers[index]
-        chosen = (coefficients, first_moments, least_effect, keyframes, len(keyframes))
+        chosen = (coefficients, keyframes, len(keyframes))
         library.call("sum_mesh", *chosen, tiers, len(tiers), nodes[self.spans[index]])

@@ -45,6 +45,11 @@ PARAMETERS = np.dtype(
     ]
 )
 MOMENTS = np.dtype([("first", FLOAT, DIRECTIONS), ("second", FLOAT, DIRECTIONS)])
+ANCHOR = np.dtype(
+    [("across", FLOAT, 2), ("along", FLOAT, 2)]
+    + [(name, FLOAT) for name in ("across_unit", "along_unit", "angle_unit", "fade_unit")]
+    + [("level", FLOAT, DIRECTIONS)]
+)
 LESSON = np.dtype(
     [
         ("colour_step", FLOAT, 3),
@@ -57,6 +62,9 @@ LESSON = np.dtype(
         ("octave_bits", FLOAT),
         ("sparse_bits", FLOAT, DIRECTIONS),
         ("area_bits", FLOAT),
+        ("correction_pace", FLOAT),
+        ("correction_power", FLOAT),
+        ("correction_bits", FLOAT, DIRECTIONS),
         ("least_log_scale", FLOAT, 3),
         ("most_log_scale", FLOAT),
         ("least_log_aspect", FLOAT),

@@ -65,9 +65,11 @@ def total_moves(corrections: Corrections, levels: Levels) -> np.ndarray:
 
 def corrected(plain: Primitives, levels: Levels, colour_step: np.ndarray, corrections: Corrections) -> Primitives:
     """`plain` is what `levels` give without corrections."""
-    if not len(corrections):
-        return plain
-    moves, units = total_moves(corrections, levels), units_of(levels)
+    return moved(plain, levels, colour_step, total_moves(corrections, levels)) if len(corrections) else plain
+
+
+def moved(plain: Primitives, levels: Levels, colour_step: np.ndarray, moves: np.ndarray) -> Primitives:
+    units = units_of(levels)
 
     def vector(pair: slice) -> np.ndarray:
         shares = moves[:, pair] * units.axes

@@ -98,6 +98,12 @@ def count_values(meshes: tuple[Mesh, ...]) -> int:
     return sum(int(np.count_nonzero(tier.levels)) for mesh in meshes for tier in mesh)
 
 
+def same_meshes(first: tuple[Mesh, ...], second: tuple[Mesh, ...]) -> bool:
+    """Whether they move every node alike, whatever their steps."""
+    pairs = (pair for meshes in zip(first, second, strict=True) for pair in zip(*meshes, strict=True))
+    return all(np.allclose(one.levels * one.step, other.levels * other.step, 1e-9, 0) for one, other in pairs)
+
+
 def sum_parents(coarse: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """(N, rows, columns, ...) of one tier as the next finer tier of `shape`: each node is the sum of four."""
     for axis, size in enumerate(shape, 1):

@@ -21,6 +21,12 @@ def grey(frame: Frame, pixels: int = WORKING_PIXELS) -> np.ndarray:
     return cv2.resize((luma >> (format.depth - 8)).astype(np.uint8), size, interpolation=cv2.INTER_AREA)
 
 
+def _colours(frame: Frame, shape: tuple[int, ...]) -> np.ndarray:
+    """(rows, columns, 3) on the 8-bit scale, a little blurred. A grey picture has its luma three times."""
+    planes = [cv2.resize(plane, shape[::-1], interpolation=cv2.INTER_AREA) for plane in frame.planes]
+    return cv2.blur(np.dstack((planes * 3)[:3]).astype(np.float32) / 2 ** (frame.format.depth - 8), (3, 3))
+
+
 def find_flow(finder: cv2.DISOpticalFlow, source: np.ndarray, target: np.ndarray) -> np.ndarray:
     return finder.calc(source, target, None)  # type: ignore[call-overload]  # OpenCV's stubs lack the None
 
@@ -38,7 +44,7 @@ class Flow:
     dense: np.ndarray  # (rows, columns, 2)
     calm: np.ndarray  # the same without what moves by itself
     texture: np.ndarray  # (rows, columns) how firmly the picture fixes the flow, from 0 to 1
-    brightening: float  # levels by which most of the picture does so
+    relighting: np.ndarray  # (3,) levels by which most of the picture's Y, Cb and Cr change
 
 
 Flows = dict[tuple[int, int], Flow]  # by source and target frame
@@ -48,7 +54,7 @@ def flows_between(frames: Sequence[Frame]) -> Flows:
     """The flow from each frame to the next and to the one before."""
     size = np.array([frames[0].format.width, frames[0].format.height])
     pictures = [grey(frame) for frame in frames]
-    smalls = [cv2.blur(_halved(picture.astype(np.float32)), (3, 3)) for picture in pictures]
+    smalls = [_colours(frame, _halved(pictures[0]).shape) for frame in frames]
     finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     finder.setPatchStride(4)
     finder.setGradientDescentIterations(16)
@@ -62,8 +68,8 @@ def flows_between(frames: Sequence[Frame]) -> Flows:
                 dense = _halved(find_flow(finder, picture, pictures[target])) * zoom
                 places = np.indices(texture.shape)[::-1].transpose(1, 2, 0) + 0.5
                 arrived = sample(smalls[target], places * (size / texture.shape[::-1]) + dense, size)
-                brightening = float(np.median((arrived - smalls[source])[::3, ::3]))
-                flows[source, target] = Flow(dense, _calm(dense, texture), texture, brightening)
+                relighting = np.median((arrived - smalls[source])[::3, ::3], axis=(0, 1))
+                flows[source, target] = Flow(dense, _calm(dense, texture), texture, relighting)
     return flows
 
 

@@ -11,3 +11,4 @@ class Goal:
     crf: float = 28.0
     primitives: int | None = None  # a fixed number, in place of the quality
     device: str = "cpu"  # "cpu" or "cuda"
+    cut_range: float = 1.0  # the scene is meant to be cut to this many times fewer bytes

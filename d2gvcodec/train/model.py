@@ -6,7 +6,8 @@ from enum import IntEnum
 import numpy as np
 
 from d2gvcodec.native.layout import MeshLayout
-from d2gvcodec.native.records import MOMENTS, PARAMETERS
+from d2gvcodec.native.records import ANCHOR, MOMENTS, PARAMETERS
+from d2gvcodec.scene.fixed import OCTAVE
 from d2gvcodec.scene.quantiser import colour_steps
 from d2gvcodec.scene.sheet import Mesh, Sheet
 
@@ -28,8 +29,8 @@ LIFE = slice(Direction.BIRTH, Direction.DEATH + 1)
 class MeshState:
     """One sheet's mesh, packed as (keyframes, nodes, 4).
 
-    The first two lanes are levels of x and y. In the other two, the first moments hold the curvature of each:
-    the squared error, in steps, that a change of one level makes.
+    The first two lanes are levels of x and y. In the other two, the coefficients hold the levels that earlier stages
+    have sent, and the first moments the curvature of each: the squared error, in steps, that one level makes.
     """
 
     def __init__(self, coefficients: np.ndarray, step_indices: list[int]) -> None:
@@ -59,6 +60,8 @@ class Model:
         self.parameters, self.moments = np.zeros(0, PARAMETERS), np.zeros(0, MOMENTS)
         self.sheet = np.zeros(0, np.int32)
         self.frozen = np.zeros(0, np.int32)  # one bit for each Direction
+        self.anchors = np.zeros(0, ANCHOR)  # for the primitives of earlier stages, in their order
+        self.origin = np.zeros(0, np.int32)  # each primitive's row among those, or -1 where it is new
 
     def __len__(self) -> int:
         return len(self.parameters)
@@ -68,18 +71,27 @@ class Model:
         amplitude = self.parameters["amplitude"]
         return np.sqrt(np.einsum("ij,ij->i", amplitude, amplitude))
 
+    def set_steps(self, luma_step: int, chroma_step: int) -> float:
+        """Returns how many times finer the luma's step has become. Amplitudes are left for the caller to restate."""
+        factor = 2 ** ((self.luma_step - luma_step) / OCTAVE)
+        self.luma_step, self.chroma_step = luma_step, chroma_step
+        self.colour_step = colour_steps(luma_step, chroma_step).astype(np.float32)
+        return factor
+
     def add(self, parameters: np.ndarray, sheet: np.ndarray) -> None:
         self.parameters = np.concatenate([self.parameters, parameters])
         self.moments = np.concatenate([self.moments, np.zeros(len(sheet), MOMENTS)])
         self.sheet = np.concatenate([self.sheet, sheet.astype(np.int32)])
         self.frozen = np.concatenate([self.frozen, np.zeros(len(sheet), np.int32)])
+        self.origin = np.concatenate([self.origin, np.full(len(sheet), -1, np.int32)])
 
     def prune(self, least_norm: float, most: int) -> None:
+        """Drops weak new primitives, and leaves `most` at most."""
         np.clip(self.parameters["amplitude"], -MOST_LEVEL, MOST_LEVEL, out=self.parameters["amplitude"])
-        norms = self.norms
+        norms = np.where(self.origin < 0, self.norms, np.inf)
         if len(norms) > most:
             least_norm = max(least_norm, np.partition(norms, -most - 1)[-most - 1])
-        self.keep(norms > least_norm)
+        self.keep((norms > least_norm) | (self.origin >= 0))
 
     def keep(self, wanted: np.ndarray) -> None:
         """Keeps the primitives in the mask `wanted`, sorted so that neighbours share cache lines."""
@@ -91,4 +103,4 @@ class Model:
             )
         ]
         self.parameters, self.moments = self.parameters.take(rows), self.moments.take(rows)
-        self.sheet, self.frozen = self.sheet[rows], self.frozen[rows]
+        self.sheet, self.frozen, self.origin = self.sheet[rows], self.frozen[rows], self.origin[rows]

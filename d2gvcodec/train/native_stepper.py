@@ -38,11 +38,9 @@ class NativeStepper:
         self._lesson = lesson_of(model, recipe)
         self._tolerance = recipe.tolerance * float(model.colour_step[0]) / math.sqrt(len(model.lighting))
         self._primitives, self._lives = self._rest(model.parameters, model.sheet)
-        norms = model.norms
         self._meshed_frame = self._drawn_frame = -1
         for step in steps:
-            rows = self._living(step.frame)
-            self._step(step, rows[norms[rows] >= step.least_norm] if step.least_norm else rows)
+            self._step(step, self._living(step.frame))
             self._drawn_frame = step.frame if step.watched else -1
 
     def residual(self, frame: int) -> list[np.ndarray]:
@@ -68,8 +66,8 @@ class NativeStepper:
         return gradients["colour"]
 
     def _step(self, step: Step, rows: np.ndarray) -> None:
-        model, least_effect = self._model, (step.least_norm / self.recipe.mesh_priority) ** 2
-        shapes = self._pose(self._primitives, self._lives, rows, step.frame, least_effect)
+        model = self._model
+        shapes = self._pose(self._primitives, self._lives, rows, step.frame)
         (targets, gradients), parts = self._compare(shapes, step), parts_of(len(rows))
         by_offsets = None if self._offsets is None else np.empty_like(self._offsets)
         self._lesson["rate"], by_gain = step.rate, np.zeros(len(parts))
@@ -82,7 +80,15 @@ class NativeStepper:
                 target.gather(part, 2 * step.weight * self._error_weight(target), gradients)
             for span in spans:
                 node_gradients[span] = 0
-            state = (model.parameters, model.moments, model.frozen, self._primitives, self._lives)
+            state = (
+                model.parameters,
+                model.moments,
+                model.frozen,
+                model.origin,
+                model.anchors,
+                self._primitives,
+                self._lives,
+            )
             offsets = (_part_of(self._offsets, part), _part_of(by_offsets, part))
             carriers = (model.layout.lattices, node_gradients, *offsets)
             by_gain[index] = self._library.call(
@@ -100,9 +106,7 @@ class NativeStepper:
 
         self._team.run(learn_part, range(len(parts)))
         self._learn_offsets(by_offsets)
-        self._team.run(
-            lambda index: self._learn_mesh(index, step, len(parts), least_effect), list(self._keyframes[step.frame])
-        )
+        self._team.run(lambda index: self._learn_mesh(index, step, len(parts)), list(self._keyframes[step.frame]))
         if step.lighting_rate:
             lighting = model.lighting[step.frame]
             lighting[:3] -= step.lighting_rate * sum(target.mean_error() for target in self._targets)
@@ -128,7 +132,7 @@ class NativeStepper:
         pixels_in_a_sample = 1 / math.prod(target.grid.scale)
         return pixels_in_a_sample / float(self._model.colour_step[target.grid.first_channel]) ** 2
 
-    def _learn_mesh(self, index: int, step: Step, parts: int, least_effect: float) -> None:
+    def _learn_mesh(self, index: int, step: Step, parts: int) -> None:
         layout, recipe = self._model.layout, self.recipe
         mesh, keys = self._model.meshes[index], self._keyframes[step.frame][index]
         gradient = self._node_gradients[0, layout.spans[index]]
@@ -142,9 +146,7 @@ class NativeStepper:
         keys["penalty"] = step.thrift * recipe.bit_cost * recipe.mesh_bits / math.log(2) / support
         keys["first_bias"], keys["second_bias"] = 1 / (1 - 0.9**visits), 1 / (1 - 0.99**visits)
         state, tiers = (mesh.coefficients, mesh.first_moments, mesh.second_moments), layout.tiers[index]
-        self._library.call(
-            "learn_mesh", *state, least_effect, keys, mesh.free_tiers, len(keys), tiers, len(tiers), gradient
-        )
+        self._library.call("learn_mesh", *state, keys, mesh.free_tiers, len(keys), tiers, len(tiers), gradient)
 
     def _rest(self, parameters: np.ndarray, sheet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         primitives, lives = np.empty(len(sheet), PRIMITIVE), np.empty((len(sheet), 2), np.float32)
@@ -156,16 +158,12 @@ class NativeStepper:
         arguments = (self._lives, model.sheet, len(rows), model.layout.lattices, frame + 0.5, rows)
         return rows[: self._library.call("find_living", *arguments)]
 
-    def _pose(
-        self, primitives: np.ndarray, lives: np.ndarray, rows: np.ndarray, frame: int, least_effect: float = 0.0
-    ) -> np.ndarray:
+    def _pose(self, primitives: np.ndarray, lives: np.ndarray, rows: np.ndarray, frame: int) -> np.ndarray:
         layout, shapes = self._model.layout, np.empty(len(rows), SHAPE)
         if frame != self._meshed_frame:
             for index, keyframes in self._keyframes[frame].items():
                 mesh = self._model.meshes[index]
-                layout.sum_mesh(
-                    self._library, index, mesh.coefficients, keyframes, self._nodes, mesh.first_moments, least_effect
-                )
+                layout.sum_mesh(self._library, index, mesh.coefficients, keyframes, self._nodes)
             self._meshed_frame = frame
         self._offsets = self._offsets_of(primitives, rows, frame)
 

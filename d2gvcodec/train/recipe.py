@@ -15,7 +15,6 @@ class Recipe:
 
     # Schedule, in shares of all rounds.
     coarse_until: float = 0.08
-    nested_from: float = 0.08
     thrift_span: tuple[float, float] = (0.2, 0.5)  # over which the meshes' penalty rises to its full size
     settling_span: tuple[float, float] = (0.3, 0.7)  # over which ever weaker primitives' lives become final
     cooling_from: float = 0.45
@@ -50,12 +49,6 @@ class Recipe:
     early_thrift: float = 0.1  # the share of the meshes' penalty that applies at first
     area_bits: float = 0.0005  # for each square pixel of a primitive's scales in each frame; keeps drawing quick
 
-    # Training for cuts: extra steps on a prefix of the order.
-    nested_share: float = 0.4  # for each whole step
-    nested_weight: float = 1.0
-    longest_prefix: float = 0.7  # a share of the primitives
-    prefix_octaves: float = 3  # below that, to the shortest
-
     # Seeding.
     kinds: int = 3  # 1 seeds only blobs, and 2 no ridges
     finest_sigma: float = 0.7  # pixels
@@ -74,6 +67,18 @@ class Recipe:
     final_prune_norm: float = 1.7
     end_margin: float = 0.1  # of a life's length
     settling_norms: tuple[float, float] = (100, 8)
+
+    # Stages. Those after the first correct the earlier primitives, and refine the meshes.
+    stage_gap: float = 5.4  # crf steps, which about halve the bytes
+    stage_octaves: float = 1.0  # of the cut range, for each stage after the first
+    staged_effort: float = 1.6  # of all stages together, against a single one
+    first_effort: float = 1.0  # the first stage's part of that, against a middle one's
+    last_effort: float = 1.0
+    correction_pace: float = 1.0
+    correction_power: float = 0.2
+    correction_bits: float = 1.8
+    path_correction_bits: float = 2.6
+    correction_threshold: float = 0.65
 
     # Sheets.
     mesh_spacing: int = 16  # pixels

@@ -70,6 +70,7 @@ class Rounding:
         self._levels.sheet[:], self._levels.kind[:] = model.sheet, model.parameters["kind"]
         self._turn = (generator.random(len(model)) * 3 / np.maximum(model.norms, 3)) ** 0.7  # the strong go early
         self._stage = np.zeros(len(model), np.int64)  # the number that each has passed
+        self._stage[model.origin >= 0] = -1  # these have their levels
         self._stages = (  # when the first and the last primitive take their turn, and what is then frozen
             (0.0, 0.5, self._round_colour, _bits("LUMA", "BLUE", "RED")),
             (0.05, 0.55, self._round_life, _bits("BIRTH", "DEATH")),

@@ -71,20 +71,10 @@ class Schedule:
             if np.average(self._yields, weights=odds) < recipe.worthwhile_yield * (primitives + 100):
                 break
 
-    def finish_round(self, norms: np.ndarray) -> None:
-        """Takes the steps that sowing has left, with steps on prefixes of the order among them."""
-        recipe, generator = self._recipe, self._generator
-        left = max(0, (self._round + 1) * recipe.steps_per_round - self._steps_taken)
-        steps = [self._whole_step(self._next(self._visits)) for _ in range(left)]
-        if self.done > recipe.nested_from and len(norms):
-            count = round(recipe.nested_share * recipe.steps_per_round)
-            shares = recipe.longest_prefix * 2 ** -generator.uniform(0, recipe.prefix_octaves, count)
-            for at, least_norm in enumerate(np.quantile(norms, 1 - shares).tolist()):
-                frame = int(generator.integers(self._frames))
-                steps.insert(
-                    at + at * left // count, Step(frame, self._rate, least_norm, recipe.nested_weight, self._thrift)
-                )
-        self._stepper.run(steps)
+    def finish_round(self) -> None:
+        """Takes the steps that sowing has left."""
+        left = max(0, (self._round + 1) * self._recipe.steps_per_round - self._steps_taken)
+        self._stepper.run([self._step(self._next(self._visits)) for _ in range(left)])
         self._round += 1
 
     @property
@@ -98,14 +88,14 @@ class Schedule:
         """The meshes pay little rate at first, so that flow survives until primitives have had a chance to use it."""
         return float(np.interp(self.done, self._recipe.thrift_span, (self._recipe.early_thrift, 1)))
 
-    def _whole_step(self, frame: int, watched: bool = False) -> Step:
+    def _step(self, frame: int, watched: bool = False) -> Step:
         self._steps_taken += 1
         lighting_rate = self._recipe.lighting_pace * (self.done < self._recipe.rounding_from)
-        return Step(frame, self._rate, 0.0, float(self._weights[frame]), self._thrift, lighting_rate, watched)
+        return Step(frame, self._rate, float(self._weights[frame]), self._thrift, lighting_rate, watched)
 
     def _visit(self, frame: int) -> None:
         self._visits[frame] += 1
-        self._stepper.run([self._whole_step(frame, watched=True)])
+        self._stepper.run([self._step(frame, watched=True)])
 
     def _next(self, counts: np.ndarray) -> int:
         """One of the frames that have had the fewest turns. No frame is owed more than a few."""

@@ -22,7 +22,6 @@ ASPECTS = (0.5, 32.0)
 class Step:
     frame: int
     rate: float
-    least_norm: float = 0.0  # above zero, the step trains a prefix of the order
     weight: float = 1.0  # of the squared error
     thrift: float = 1.0  # the share of the meshes' rate penalty that applies
     lighting_rate: float = 0.0  # the share of a full Newton step that the lighting takes
@@ -31,6 +30,8 @@ class Step:
 
 class Stepper(Protocol):
     """Works on one Model, in place. The model may be changed between calls."""
+
+    recipe: Recipe  # may be changed between calls too
 
     def run(self, steps: Sequence[Step]) -> None: ...
 
@@ -54,7 +55,10 @@ def lesson_of(model: Model, recipe: Recipe) -> np.ndarray:
     sparse_bits[LIFE] = recipe.life_bits
     lesson = np.zeros(1, LESSON)
     lesson["colour_step"], lesson["pace"], lesson["sparse_bits"] = model.colour_step, pace, sparse_bits
-    for name in ("life_power", "norm_power", "bit_cost", "presence_bits", "octave_bits", "area_bits"):
+    lesson["correction_bits"][0, : Direction.BIRTH] = recipe.correction_bits
+    lesson["correction_bits"][0, PATH] = lesson["correction_bits"][0, Direction.FADE] = recipe.path_correction_bits
+    paces = ("life_power", "norm_power", "correction_pace", "correction_power")
+    for name in (*paces, "bit_cost", "presence_bits", "octave_bits", "area_bits"):
         lesson[name] = getattr(recipe, name)
     lesson["least_log_scale"], lesson["most_log_scale"] = np.log(LEAST_SCALES), np.log(MOST_SCALE)
     lesson["least_log_aspect"], lesson["most_log_aspect"] = np.log(ASPECTS)

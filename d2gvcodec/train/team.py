@@ -2,7 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import TypeVar
+
+import cv2
+
+from d2gvcodec.train.repeatable import without_ipp
 
 Task = TypeVar("Task")
 MOST_THREADS = 8  # a step has too few parts to gain from more
@@ -11,7 +16,8 @@ MOST_THREADS = 8  # a step has too few parts to gain from more
 class Team:
     def __init__(self, threads: int | Callable[[], int]) -> None:
         self._offered = threads if callable(threads) else lambda: threads
-        self._helpers = ThreadPoolExecutor(MOST_THREADS - 1)
+        self._helpers = ThreadPoolExecutor(MOST_THREADS - 1, initializer=cv2.ipp.setUseIPP, initargs=(False,))
+        self._in_use = ExitStack()
         self.recount()
 
     def recount(self) -> None:
@@ -31,7 +37,9 @@ class Team:
                 helper.result()
 
     def __enter__(self) -> "Team":
+        self._in_use.enter_context(without_ipp())
+        self._in_use.callback(self._helpers.shutdown)
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._helpers.shutdown()
+        self._in_use.close()

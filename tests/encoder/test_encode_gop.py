@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from d2gvcodec.bitstream.packet import SYNTAX, SceneReader
-from d2gvcodec.encoder.encode_gop import encode_gop, trim_packets
+from d2gvcodec.encoder.encode_gop import encode_gop
 from d2gvcodec.encoder.settings import Settings
+from d2gvcodec.encoder.trim import trim_packets
 from d2gvcodec.render import open_renderer
 from tests.clips import panning, texture, to_frames
 

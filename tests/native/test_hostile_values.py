@@ -94,7 +94,7 @@ def test_training(library, poison, format):
     model, shapes = sample_model(format, 4, 40, poison[0]), random_shapes(poison[0], format.width, format.height, 40)
     with np.errstate(all="ignore"):
         stepper = NativeStepper(Hostile(library, *poison), sample_frames(format, 4), model, Recipe(), Team(1))
-        stepper.run([Step(3, 0.1, lighting_rate=0.1), Step(0, 0.1, least_norm=1.0)])
+        stepper.run([Step(3, 0.1, lighting_rate=0.1), Step(0, 0.1)])
         assert stepper.correlate(shapes, 3).shape == (len(shapes), 3)
 
 

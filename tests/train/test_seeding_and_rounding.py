@@ -90,7 +90,7 @@ def test_pruning_keeps_the_strongest_within_what_the_format_codes():
 def test_a_jump_from_black_to_white_stays_within_what_the_format_codes():
     model = random_model()
     model.lighting[:20, 0], model.lighting[20:, 0] = 0, 255
-    luma = round_lighting(model, 1 << 40)[:, 0]
+    luma = round_lighting(model, 1 << 40, 100.0)[:, 0]
     assert luma[19:23].tolist() == [0, MOST_LEVEL, 255 * 256, 255 * 256]
 
 

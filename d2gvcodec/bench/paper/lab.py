@@ -76,7 +76,7 @@ class Lab:
         def make(folder: Path) -> Record:
             started = time.process_time()
             with Team(self.threads) as team:
-                scene = fit_paper(gop.frames, Goal(primitives=primitives), method, team, lambda share: None)
+                scene = fit_paper(gop.frames, Goal(primitives=primitives), method, team, lambda share: None).scene
             seconds = time.process_time() - started
             self.say(f"fitted {len(scene)} primitives to {len(gop.frames)} frames in {seconds:.0f} s")
             return _store(folder, gop, scene, scores) | {"cpu_seconds": seconds}

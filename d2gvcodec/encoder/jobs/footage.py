@@ -25,13 +25,21 @@ Reopen = Callable[[], Source]
 class Gop:
     frames: list[Frame]
     digest: str  # of its format and pixels
+    first: int  # frame of the excerpt
 
     @classmethod
-    def of(cls, frames: list[Frame]) -> "Gop":
+    def of(cls, frames: list[Frame], first: int) -> "Gop":
         digest = hashlib.sha256(repr(frames[0].format).encode())
         for samples in _samples(frames):
             digest.update(samples)
-        return cls(frames, digest.hexdigest())
+        return cls(frames, digest.hexdigest(), first)
+
+
+def numbered(groups: Iterable[list[Frame]]) -> Iterator[Gop]:
+    first = 0
+    for frames in groups:
+        yield Gop.of(frames, first)
+        first += len(frames)
 
 
 @dataclass(frozen=True)
@@ -89,7 +97,7 @@ class Footage:
         """The GoPs with these numbers, which must rise."""
         with closing(self._from_source(numbers, self._reopen) if self._reopen else self._from_copy(numbers)) as groups:
             for number, frames in zip(numbers, groups, strict=True):
-                if not frames or (gop := Gop.of(frames)).digest != self._digests[number]:
+                if not frames or (gop := Gop.of(frames, sum(self.lengths[:number]))).digest != self._digests[number]:
                     raise InputError(f"{self.name}: changed while it was being encoded; run the command again")
                 yield gop
 

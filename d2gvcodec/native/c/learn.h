@@ -23,6 +23,18 @@ typedef struct {
     float first[DIRECTIONS], second[DIRECTIONS];
 } Moments;
 
+/* What a level of each direction does to a primitive: the axes that it shifts along, and the shares of them. */
+typedef struct {
+    Point across, along;
+    float across_unit, along_unit, angle_unit, fade_unit;
+} Units;
+
+/* A primitive of an earlier stage moves in fixed units, and pays for `level`: how far it has gone in this stage. */
+typedef struct {
+    Units units;
+    float level[DIRECTIONS];
+} Anchor;
+
 typedef struct {
     float colour_step[3];
     float rate, life_power, norm_power, pace[DIRECTIONS];
@@ -30,6 +42,7 @@ typedef struct {
     float presence_bits, octave_bits; /* to exist at all, and for each doubling of the norm */
     float sparse_bits[DIRECTIONS];   /* for each doubling of a value that is mostly zero */
     float area_bits;                 /* for each frame of life, times the product of the scales */
+    float correction_pace, correction_power, correction_bits[DIRECTIONS]; /* for primitives with an anchor */
     float least_log_scale[3], most_log_scale, least_log_aspect, most_log_aspect;
 } Lesson;
 
@@ -101,7 +114,7 @@ INLINE void set_life(Parameters *p, const Lattice *lattice, float birth, float d
 }
 
 /* One Adam step in each direction. `level` is the distance from zero of the directions that have a sparse penalty. */
-INLINE void adam(const float *gradient, const float *level, const float *pace, const Lesson *lesson, float bit_cost,
+INLINE void adam(const float *gradient, const float *level, const float *pace, const float *bits, float bit_cost,
                  Moments *moments, float *move) {
     float first_bias = 1 / (FIRST_DECAY * moments->first[AGE] + (1 - FIRST_DECAY));
     float second_bias = 1 / (SECOND_DECAY * moments->second[AGE] + (1 - SECOND_DECAY));
@@ -109,7 +122,7 @@ INLINE void adam(const float *gradient, const float *level, const float *pace, c
         Wide now = *(const Wide *)(gradient + at), value = *(const Wide *)(level + at);
         Wide first = FIRST_DECAY * *(Wide *)(moments->first + at) + (1 - FIRST_DECAY) * now;
         Wide second = SECOND_DECAY * *(Wide *)(moments->second + at) + (1 - SECOND_DECAY) * now * now;
-        Wide slope = bit_cost * (float)M_LOG2E * *(const Wide *)(lesson->sparse_bits + at) / (wide_abs(value) + 0.5f);
+        Wide slope = bit_cost * (float)M_LOG2E * *(const Wide *)(bits + at) / (wide_abs(value) + 0.5f);
         Wide reach = *(const Wide *)(pace + at) / wide_sqrt(second * second_bias + slope * slope + 1e-12f);
         *(Wide *)(move + at) = shrink(value - reach * first * first_bias, reach * slope) - value;
         *(Wide *)(moments->first + at) = first;
@@ -117,10 +130,20 @@ INLINE void adam(const float *gradient, const float *level, const float *pace, c
     }
 }
 
+INLINE Units own_units(Point across, Point along, int kind, float strength) {
+    float aspect = cross(across, along) / dot(across, across);
+    float turning = kind == BLOB ? 0.5f * fabsf(aspect - 1 / aspect) : larger(aspect, 1 / aspect);
+    float along_unit = (float)M_SQRT2 / strength;
+    return (Units){across, along, along_unit / SHARPNESS[kind], along_unit, 1 / larger(strength * turning, 1),
+                   1 / strength};
+}
+
 /* Updates the primitives `rows` from their shapes' gradients, and adds to the gradient of the lattices' nodes.
- * `frozen` has one bit for each direction. `offsets` and `offset_gradients` may be NULL.
+ * `frozen` has one bit for each direction. `origins` has each primitive's index in `anchors`, or -1.
+ * `offsets` and `offset_gradients` may be NULL.
  * Returns the gradient of the gain. */
-EXPORT double learn(Parameters *parameters, Moments *moments, const int32_t *frozen, Primitive *primitives, Life *lives,
+EXPORT double learn(Parameters *parameters, Moments *moments, const int32_t *frozen, const int32_t *origins,
+                  Anchor *anchors, Primitive *primitives, Life *lives,
                   const int32_t *rows, int count, const Shape *shapes, const ShapeGradient *gradients,
                   const Lattice *lattices, Quad *node_gradients, const Offset *offsets, Offset *offset_gradients,
                   float time, float gain, const Lesson *lesson) {
@@ -130,6 +153,10 @@ EXPORT double learn(Parameters *parameters, Moments *moments, const int32_t *fro
         int row = rows[index], ahead = rows[index + 4 < count ? index + 4 : index];
         __builtin_prefetch(parameters + ahead), __builtin_prefetch(primitives + ahead);
         __builtin_prefetch(moments[ahead].first), __builtin_prefetch(moments[ahead].second);
+        if (origins[ahead] >= 0) {
+            __builtin_prefetch(&anchors[origins[ahead]].units);
+            __builtin_prefetch(&anchors[origins[ahead]].level[AGE]);
+        }
         Parameters *p = parameters + row;
         Primitive *primitive = primitives + row;
         const Shape *shape = shapes + index;
@@ -165,9 +192,10 @@ EXPORT double learn(Parameters *parameters, Moments *moments, const int32_t *fro
 
         float norm = sqrtf(squared + 1e-12f), strength = larger(norm, 1), inverse = 1 / strength;
         float area = cross(a, b), aspect = area / dot(a, a), unit = colour_unit(a, b, length);
-        float along_unit = (float)M_SQRT2 * inverse, across_unit = along_unit / SHARPNESS[kind];
-        float turning = kind == BLOB ? 0.5f * fabsf(aspect - 1 / aspect) : larger(aspect, 1 / aspect);
-        float angle_unit = 1 / larger(strength * turning, 1), life_unit = 0.6f * length * inverse;
+        Anchor *anchor = origins[row] < 0 ? NULL : anchors + origins[row];
+        Units units = anchor ? anchor->units : own_units(a, b, kind, strength);
+        float across_unit = units.across_unit, along_unit = units.along_unit, angle_unit = units.angle_unit;
+        float life_unit = 0.6f * length * inverse;
         float bit_cost = lesson->bit_cost / length; /* each visit pays its share */
 
         /* A wider or longer life has a fainter colour for the same norm. */
@@ -175,14 +203,15 @@ EXPORT double learn(Parameters *parameters, Moments *moments, const int32_t *fro
         float by_window = by_weight * gain * offset.gate;
         float before = life.birth - lattice->first, after = lattice->end - life.death;
         Point rising = ramp_slopes(ramps.x, length, before), falling = ramp_slopes(ramps.y, length, after);
-        float path_across = dot(a, by->centre) * across_unit, path_along = dot(b, by->centre) * along_unit;
+        float path_across = dot(units.across, by->centre) * across_unit;
+        float path_along = dot(units.along, by->centre) * along_unit;
         float gradient[DIRECTIONS] = {
-            [SHIFT_ACROSS] = dot(shape->across, by->centre) * across_unit,
-            [SHIFT_ALONG] = dot(shape->along, by->centre) * along_unit,
+            [SHIFT_ACROSS] = anchor ? path_across : dot(shape->across, by->centre) * across_unit,
+            [SHIFT_ALONG] = anchor ? path_along : dot(shape->along, by->centre) * along_unit,
             [LOG_ACROSS] = (dot(shape->across, by->across) + by_size + by_area) * across_unit,
             [LOG_ALONG] = (dot(shape->along, by->along) + by_size + by_area) * along_unit,
             [ANGLE] = (dot(shape->along, by->across) / aspect - dot(shape->across, by->along) * aspect) * angle_unit,
-            [FADE] = by_rest * weight * basis.x * inverse,
+            [FADE] = by_rest * weight * basis.x * units.fade_unit,
             [LINE_ACROSS] = path_across * basis.x, [LINE_ALONG] = path_along * basis.x,
             [CURVE_ACROSS] = path_across * basis.y, [CURVE_ALONG] = path_along * basis.y,
             [BIRTH] = -(by_window * (rising.x * fall + falling.y * rise) + by_size / length) * life_unit,
@@ -191,6 +220,7 @@ EXPORT double learn(Parameters *parameters, Moments *moments, const int32_t *fro
         };
         float bits_by_norm = lesson->presence_bits * 4 * norm / ((squared + 2) * (squared + 2)) +
                              lesson->octave_bits * (float)M_LOG2E / (1 + norm);
+        if (anchor) bits_by_norm = 0;
         for (int channel = 0; channel < 3; channel++)
             gradient[LUMA + channel] = by->colour[channel] * weight * swell * lesson->colour_step[channel] * unit +
                                        bit_cost * bits_by_norm * p->amplitude[channel] / norm;
@@ -202,28 +232,37 @@ EXPORT double learn(Parameters *parameters, Moments *moments, const int32_t *fro
             [CURVE_ACROSS] = dot(a, p->path[1]) * per_across, [CURVE_ALONG] = dot(b, p->path[1]) * per_along,
             [BIRTH] = before / life_unit, [DEATH] = -after / life_unit,
         };
-        float rate = lesson->rate * powf(strength, lesson->norm_power) * powf(length, -lesson->life_power), pace[DIRECTIONS];
-        float move[DIRECTIONS];
+        float rate = lesson->rate * powf(length, -lesson->life_power);
+        rate *= anchor ? lesson->correction_pace * powf(strength, lesson->correction_power)
+                       : powf(strength, lesson->norm_power);
+        float pace[DIRECTIONS], move[DIRECTIONS];
         for (int direction = 0; direction < DIRECTIONS; direction++)
             pace[direction] = frozen[row] >> direction & 1 ? 0 : rate * lesson->pace[direction];
-        adam(gradient, level, pace, lesson, bit_cost, moments + row, move);
+        if (anchor) adam(gradient, anchor->level, pace, lesson->correction_bits, bit_cost, moments + row, move);
+        else adam(gradient, level, pace, lesson->sparse_bits, bit_cost, moments + row, move);
 
         Point *shifted[3] = {&p->centre, &p->path[0], &p->path[1]};
         const int directions[3] = {SHIFT_ACROSS, LINE_ACROSS, CURVE_ACROSS};
         for (int term = 0; term < 3; term++) {
             float across = move[directions[term]] * across_unit, along = move[directions[term] + 1] * along_unit;
-            shifted[term]->x += a.x * across + b.x * along, shifted[term]->y += a.y * across + b.y * along;
+            shifted[term]->x += units.across.x * across + units.along.x * along;
+            shifted[term]->y += units.across.y * across + units.along.y * along;
         }
         if (!(frozen[row] >> LOG_ACROSS & 1)) {
             float least = lesson->least_log_scale[kind], most = lesson->most_log_scale;
+            Point old = {p->log_across, p->log_along};
             p->log_across = clamp(p->log_across + move[LOG_ACROSS] * across_unit, least, most);
             p->log_along = clamp(p->log_along + move[LOG_ALONG] * along_unit,
                                  larger(lesson->least_log_scale[BLOB],
                                         p->log_across + (kind ? lesson->least_log_aspect : -lesson->most_log_aspect)),
                                  smaller(most, p->log_across + lesson->most_log_aspect));
+            move[LOG_ACROSS] = (p->log_across - old.x) / across_unit;
+            move[LOG_ALONG] = (p->log_along - old.y) / along_unit;
         }
+        for (int direction = 0; anchor && direction < DIRECTIONS; direction++)
+            anchor->level[direction] += move[direction];
         p->angle += move[ANGLE] * angle_unit;
-        p->fade += move[FADE] * inverse;
+        p->fade += move[FADE] * units.fade_unit;
         for (int channel = 0; channel < 3; channel++) p->amplitude[channel] += move[LUMA + channel];
         if (move[BIRTH] != 0 || move[DEATH] != 0)
             set_life(p, lattice, p->birth + move[BIRTH] * life_unit, p->death + move[DEATH] * life_unit);

@@ -17,15 +17,11 @@ typedef struct {
 
 INLINE ptrdiff_t tier_end(const Tier *tier) { return tier->offset + (tier->columns * tier->rows + 3) / 4 * 4; }
 
-/* A node's four lanes are x and y, then in training the curvature of the error in each. */
+/* A node's four lanes are x and y, then two for training. In coefficients those hold what earlier stages have sent of
+ * x and y, and in first moments the curvature of the error in each. */
 static const float IS_SHIFT[16] = {1, 1, 0, 0, 1, 1, 0, 0, 1, 1, 0, 0, 1, 1, 0, 0};
 
-/* One where a node changes the squared error by at least `least`, else zero. */
-INLINE Wide matters(Wide level, Wide first_moment, float least) {
-    Wide effect = level * level * within_quads(first_moment, 1, 2);
-    WideInt enough = within_quads(effect, 0, 0) + within_quads(effect, 0, 1) >= least;
-    return (Wide)((WideInt)spread(1) & enough);
-}
+INLINE Wide sent_of(Wide level) { return within_quads(level, 1, 2); }
 
 /* The two coarser nodes whose mean is fine node `index`. */
 INLINE int parent_before(int index) { return index / 2; }
@@ -44,17 +40,15 @@ INLINE int parent_after(int index, int count) { return (index + 1) / 2 < count ?
         }                                                                                             \
     }
 
-/* Sums the keyframes' coefficients[keyframe][node] into `pyramid`, whose tier 0 then holds the mesh.
- * Where `least` is above zero, only the nodes that matter that much count, by `first_moments`. */
-EXPORT void sum_mesh(const float *coefficients, const float *first_moments, float least, const Keyframe *keyframes,
-                     int count, const Tier *tiers, int depth, Quad *pyramid) {
+/* Sums the keyframes' coefficients[keyframe][node] into `pyramid`, whose tier 0 then holds the mesh. */
+EXPORT void sum_mesh(const float *coefficients, const Keyframe *keyframes, int count, const Tier *tiers, int depth,
+                     Quad *pyramid) {
     ptrdiff_t size = 4 * tier_end(tiers + depth - 1);
     for (const Tier *tier = tiers; tier < tiers + depth; tier++) {
         for (ptrdiff_t at = 4 * (ptrdiff_t)tier->offset, end = 4 * tier_end(tier); at < end; at += LANES) {
             Wide sum = {0};
             for (const Keyframe *key = keyframes; key < keyframes + count; key++) {
                 Wide level = *(const Wide *)(coefficients + key->index * size + at);
-                if (least > 0) level *= matters(level, *(const Wide *)(first_moments + key->index * size + at), least);
                 sum += key->weight * level;
             }
             *(Wide *)((float *)pyramid + at) = sum * tier->step;
@@ -71,8 +65,8 @@ EXPORT void sum_mesh(const float *coefficients, const float *first_moments, floa
 #define SECOND_DECAY 0.99f
 
 /* `pyramid` holds the gradient of the mesh in tier 0 and zeros elsewhere. Tiers from `free_depth[keyframe]` on
- * are frozen. The penalty's slope is `penalty / (|level| + 1/2)`, applied as a proximal step to give true zeros. */
-EXPORT void learn_mesh(float *coefficients, float *first_moments, float *second_moments, float least, const Keyframe *keyframes,
+ * are frozen. The penalty's slope is `penalty / (|change| + 1/2)`, applied as a proximal step to give true zeros. */
+EXPORT void learn_mesh(float *coefficients, float *first_moments, float *second_moments, const Keyframe *keyframes,
                        const int32_t *free_depth, int count, const Tier *tiers, int depth, Quad *pyramid) {
     unsigned mode = flush_denormals();
     for (const Tier *fine = tiers; fine < tiers + depth - 1; fine++) {
@@ -88,17 +82,18 @@ EXPORT void learn_mesh(float *coefficients, float *first_moments, float *second_
             float step = tier->step * fixed.weight;
             Wide shifts = *(const Wide *)IS_SHIFT;
             Wide scale = shifts * step + (1 - shifts) * (HAT_ENERGY * fixed.support * step * step);
-            Wide forget = (1 - FIRST_DECAY) * shifts + (1 - shifts) * (least > 0 ? 0 : 1 / larger(fixed.support, 2));
+            Wide forget = (1 - FIRST_DECAY) * shifts + (1 - shifts) * (1 / larger(fixed.support, 2));
             for (ptrdiff_t at = 4 * (ptrdiff_t)tier->offset, end = 4 * tier_end(tier); at < end; at += LANES) {
-                Wide gradient = *(Wide *)((float *)pyramid + at) * scale, level = *(Wide *)(levels + at);
+                Wide gradient = *(Wide *)((float *)pyramid + at) * scale;
+                Wide sent = sent_of(*(Wide *)(levels + at));
+                Wide change = *(Wide *)(levels + at) - sent;
                 Wide first = *(Wide *)(firsts + at), second = *(Wide *)(seconds + at);
-                Wide active = least > 0 ? matters(level, first, least) : spread(1);
-                first += active * forget * (gradient - first);
-                second += active * (1 - SECOND_DECAY) * (gradient * gradient - second);
-                Wide slope = fixed.penalty / (wide_abs(level) + 0.5f);
+                first += forget * (gradient - first);
+                second += (1 - SECOND_DECAY) * (gradient * gradient - second);
+                Wide slope = fixed.penalty / (wide_abs(change) + 0.5f);
                 Wide noise = second * fixed.second_bias + slope * slope + 1e-12f;
-                Wide pace = active * shifts * fixed.rate / wide_sqrt(noise * (within_quads(first, 1, 2) + fixed.softest));
-                *(Wide *)(levels + at) = shrink(level - pace * first * fixed.first_bias, pace * slope);
+                Wide pace = shifts * fixed.rate / wide_sqrt(noise * (within_quads(first, 1, 2) + fixed.softest));
+                *(Wide *)(levels + at) = sent + shrink(change - pace * first * fixed.first_bias, pace * slope);
                 *(Wide *)(firsts + at) = first;
                 *(Wide *)(seconds + at) = second;
             }

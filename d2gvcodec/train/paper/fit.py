@@ -11,8 +11,10 @@ from d2gvcodec.native import library
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.fixed import ceil_divide
+from d2gvcodec.scene.order import Stage
 from d2gvcodec.scene.sheet import Canvas, Sheet
 from d2gvcodec.train.field import FieldModel
+from d2gvcodec.train.fitted import Fitted, mean_squared_errors
 from d2gvcodec.train.goal import MAX_PRIMITIVES, Goal
 from d2gvcodec.train.lighting import round_lighting, start_lighting
 from d2gvcodec.train.model import Model
@@ -35,7 +37,7 @@ FREEZING = {"space": 0.0, "gate_space": 0.0, "time": 0.2, "gate_time": 0.2, "shi
 
 def fit_paper(
     frames: Sequence[Frame], goal: Goal, method: Method, team: Team, progress: Callable[[float], None]
-) -> Scene:
+) -> Fitted:
     kernels = library.best()
     if kernels is None:
         raise OptionError("--preset paper needs the C kernels; install a C compiler and reinstall")
@@ -70,7 +72,7 @@ class _Training:
         set_step(self._model, base_step(goal.crf))
         self._stepper = PaperStepper(kernels, frames, self._model, method, team)
 
-    def run(self) -> Scene:
+    def run(self) -> Fitted:
         method, model, format = self._method, self._model, self._format
         rounds = math.ceil(method.steps * min(0.4 + 0.06 * self._frames, 4) / method.steps_per_round)
         stages = np.ceil(np.array([method.coarse_until, method.thinning_until, method.rounding_from]) * rounds)
@@ -91,7 +93,8 @@ class _Training:
 
         if self._count:
             set_step(model, model.colour_step[0] / 2**method.refinement)
-        rounding, lighting = Rounding(model, self._generator), round_lighting(model, format.width * format.height)
+        rounding = Rounding(model, self._generator)
+        lighting = round_lighting(model, format.width * format.height, model.colour_step[0])
         for index, done in enumerate(tuning):
             self._freeze_field(index / len(tuning))
             rounding.advance(index / len(tuning))
@@ -99,7 +102,8 @@ class _Training:
         self._freeze_field(1.0)
         steps, meshes = (model.luma_step, model.chroma_step), (model.sheets[0].still_mesh(),)
         field, levels = self._field.finished(), rounding.levels()
-        return Scene(format.width, format.height, lighting, *steps, model.sheets, meshes, field, levels)
+        scene = Scene(format.width, format.height, lighting, *steps, model.sheets, meshes, field, levels)
+        return Fitted([Stage(scene)], mean_squared_errors(self._stepper, self._frames))
 
     def _train(self, done: float, frames: Sequence[int] = (), steps: int = 0, boost: float = 1.0) -> None:
         method, model = self._method, self._model

@@ -7,7 +7,6 @@ import numpy as np
 
 from d2gvcodec.picture import VideoFormat
 from d2gvcodec.scene.fixed import OCTAVE
-from d2gvcodec.scene.quantiser import colour_steps
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.seeding import Sowing, sow
@@ -48,9 +47,7 @@ def split_up_to(model: Model, count: int) -> None:
 def set_step(model: Model, step: float) -> None:
     """Changes the quantiser's step, which is also the unit of training, and leaves the picture as it is."""
     log = min(max(round(OCTAVE * math.log2(step)), LEAST_STEP), MOST_STEP)
-    factor = 2 ** ((model.luma_step - log) / OCTAVE)
-    model.luma_step = model.chroma_step = log
-    model.colour_step = colour_steps(log, log).astype(np.float32)
+    factor = model.set_steps(log, log)
     model.parameters["amplitude"] *= factor
     model.moments["first"][:, :-1] *= factor
     model.moments["second"][:, :-1] *= factor**2

@@ -21,7 +21,6 @@ class Blend(NamedTuple):
     keys: np.ndarray  # (K,) their indices
     state: Tensor  # (3, K, nodes, 4): the coefficients and their two moments
     scale: Tensor  # (K, nodes, 1): pixels for each level
-    active: Tensor  # (K, nodes, 1): whether a node matters enough to take part
     shifts: Tensor  # (nodes, 4): the keyframes' sum in pixels, whose gradient `learn` takes
 
 
@@ -42,13 +41,11 @@ class DeviceMesh:
         for array, values in zip(self._arrays, self._state, strict=True):
             array[...] = values.numpy(force=True)
 
-    def blend(self, frame: int, least_effect: float = 0.0) -> Blend:
+    def blend(self, frame: int) -> Blend:
         weights = self._sheet.weights_at(frame)
         keys = np.flatnonzero(weights)
         state, scale = self._state[:, torch.tensor(keys, device=self._device)], self._each(weights[keys]) * self._steps
-        levels, curvature = state[0, ..., :2], state[1, ..., 2:]
-        active = (levels**2 * curvature).sum(2, keepdim=True) >= least_effect
-        return Blend(keys, state, scale, active, (state[0] * scale * active).sum(0).requires_grad_())
+        return Blend(keys, state, scale, (state[0] * scale).sum(0).requires_grad_())
 
     def nodes(self, shifts: Tensor) -> Tensor:
         """(rows * columns, 4): the pyramid's sum on its finest tier."""
@@ -72,11 +69,10 @@ class DeviceMesh:
         gradient = by_shifts * blend.scale
         gradient[..., 2:] *= HAT_ENERGY * support * blend.scale
         momentum, curvature = first[..., :2].lerp(gradient[..., :2], 1 - FIRST_DECAY), first[..., 2:]
-        if not step.least_norm:  # a prefix of the primitives sees only a part of the curvature
-            curvature = curvature.lerp(gradient[..., 2:], 1 / support.clamp(min=2))
+        curvature = curvature.lerp(gradient[..., 2:], 1 / support.clamp(min=2))
         second = second.lerp(gradient**2, 1 - SECOND_DECAY)
-        moved = proximal_step(
-            levels[..., :2],
+        moved = levels[..., 2:] + proximal_step(
+            levels[..., :2] - levels[..., 2:],
             momentum / (1 - FIRST_DECAY**visits),
             second[..., :2] / (1 - SECOND_DECAY**visits),
             penalty=step.thrift * recipe.bit_cost * recipe.mesh_bits / math.log(2) / support,
@@ -84,7 +80,7 @@ class DeviceMesh:
             stiffness=curvature + recipe.softest_mesh**step.thrift,
         )
         state = torch.stack([torch.cat([moved, levels[..., 2:]], 2), torch.cat([momentum, curvature], 2), second])
-        free = blend.active & (self._tier < self._each(self._host.free_tiers[blend.keys]))
+        free = self._tier < self._each(self._host.free_tiers[blend.keys])
         self._state[:, torch.tensor(blend.keys, device=self._device)] = state.where(free, blend.state)
 
     def _each(self, values: np.ndarray) -> Tensor:

@@ -43,7 +43,7 @@ class TorchStepper:
     def __init__(
         self, device: str, frames: Sequence[Frame], model: Model, recipe: Recipe, splatter: Splatter | None = None
     ) -> None:
-        self._device, self._model, self._recipe = torch.device(device), model, recipe
+        self._device, self._model, self.recipe = torch.device(device), model, recipe
         self._splatter, format = splatter or splatter_for(self._device), frames[0].format
         self._grids, self._sample_unit = grids(format.width, format.height, format), 2.0 ** (8 - format.depth)
         self._sources = [
@@ -57,9 +57,8 @@ class TorchStepper:
     @_in_torch()
     def run(self, steps: Sequence[Step]) -> None:
         self._load()
-        norms = self._upload(self._model.norms)
         for step in steps:
-            self._step(step, (self._living(step.frame) & (norms >= step.least_norm)).nonzero()[:, 0])
+            self._step(step, self._living(step.frame).nonzero()[:, 0])
         if steps:
             self._store()
 
@@ -89,7 +88,7 @@ class TorchStepper:
         before, lattices = self._parameters.take(rows), self._lattices.take(self._sheet[rows])
         change = torch.zeros(len(rows), DIRECTIONS, device=self._device, requires_grad=True)
         rest, gain = changed(before, change), self._lighting[step.frame, 3].clone().requires_grad_()
-        blends = self._blends(step.frame, (step.least_norm / self._recipe.mesh_priority) ** 2)
+        blends = self._blends(step.frame)
         offsets = self._offsets_of(before.centre, step.frame).requires_grad_()
         posed = pose(rest, lattices, self._nodes(blends), offsets, step.frame, gain, self._lesson.colour_step)
 
@@ -111,7 +110,7 @@ class TorchStepper:
         for column, values in zip(self._parameters, after, strict=True):
             column[rows] = values
         for (index, blend), gradient in zip(blends.items(), by_shifts, strict=True):
-            self._meshes[index].learn(blend, gradient, step, self._recipe)
+            self._meshes[index].learn(blend, gradient, step, self.recipe)
         self._learn_offsets(by_offsets)
         if step.lighting_rate:
             self._learn_lighting(self._lighting[step.frame], errors, by_gain, step.lighting_rate)
@@ -130,9 +129,9 @@ class TorchStepper:
     def _living(self, frame: int) -> Tensor:
         return (ramps_at(self._parameters.life, self._lattices.span[self._sheet], frame) > 0).all(1)
 
-    def _blends(self, frame: int, least_effect: float = 0.0) -> dict[int, Blend]:
+    def _blends(self, frame: int) -> dict[int, Blend]:
         present = [index for index, sheet in enumerate(self._model.sheets) if sheet.first <= frame < sheet.end]
-        return {index: self._meshes[index].blend(frame, least_effect) for index in present}
+        return {index: self._meshes[index].blend(frame) for index in present}
 
     def _nodes(self, blends: dict[int, Blend]) -> Tensor:
         """Of all sheets. Those that are absent from the frame stand still."""
@@ -176,7 +175,7 @@ class TorchStepper:
         return torch.tensor(array.copy(), device=self._device)  # a record's column has strides that torch may refuse
 
     def _load(self) -> None:
-        model, recipe = self._model, self._recipe
+        model, recipe = self._model, self.recipe
         self._lesson = Lesson.of(lesson_of(model, recipe), self._device)
         self._tolerance = recipe.tolerance * float(model.colour_step[0]) / math.sqrt(len(model.lighting))
         self._parameters = Parameters.of(model.parameters, self._device)

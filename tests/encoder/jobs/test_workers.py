@@ -57,7 +57,7 @@ def test_a_dead_worker_costs_only_its_own_gop(encode, coder, clip, output, expec
     [
         ("die", D2gvError, "died 3 times on the same GoP: it was killed"),
         ("refuse", InputError, "^the stand-in refuses$"),
-        ("crash", D2gvError, "a worker failed with ZeroDivisionError"),
+        ("crash", D2gvError, "^internal error in frames 5 to 9: ZeroDivisionError"),
     ],
 )
 def test_a_failure_stops_the_other_workers(encode, coder, clip, output, action, kind, message):

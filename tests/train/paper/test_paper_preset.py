@@ -26,7 +26,7 @@ from d2gvcodec.train.team import Team
 
 def fit(frames, method, threads=1, **settings):
     with Team(threads) as team:
-        return fit_paper(frames, Settings(10, preset="paper", **settings).goal, method, team, lambda share: None)
+        return fit_paper(frames, Settings(10, preset="paper", **settings).goal, method, team, lambda share: None).scene
 
 
 def packets_of(scene):

@@ -98,18 +98,6 @@ def test_short_empty_and_crowded_gops(library, frames, count):
 
 
 @each_library
-def test_a_prefix_step_moves_only_what_is_in_the_prefix(library):
-    model = warm_model(library)
-    least = float(np.median(model.norms))
-    after = compare_steps(library, FORMAT, model, [Step(8, 0.1, least_norm=least, weight=0.4)])
-    moved = after.parameters != model.parameters
-    assert moved.any() and (model.norms[moved] >= least).all()
-    mesh, keys = model.meshes[0], np.flatnonzero(model.sheets[0].frame_weights[8])
-    changed = (after.meshes[0].coefficients != mesh.coefficients)[keys].any(2)
-    assert changed.any() and (~changed & mesh.coefficients[keys].any(2)).any()
-
-
-@each_library
 def test_what_is_frozen_stays(library):
     model, generator = warm_model(library), np.random.default_rng(1)
     model.frozen[:] = generator.integers(EVERY_DIRECTION + 1, size=len(model))
@@ -193,6 +181,6 @@ def test_the_twin_makes_every_tensor_on_its_own_device():
     for model, default in ((found, "meta"), (wanted, "cpu")):
         with torch.device(default):
             stepper = twin_stepper(format, model)
-            stepper.run([Step(3, 0.1, lighting_rate=0.1), Step(0, 0.1, least_norm=2)])
+            stepper.run([Step(3, 0.1, lighting_rate=0.1), Step(0, 0.1)])
             assert stepper.correlate(stepper.pose(model.parameters, model.sheet, 3), 3).any()
     assert (found.parameters == wanted.parameters).all()
