@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from d2gvcodec.cli.common import BITRATE, Progress, command, run, say
+from d2gvcodec.cli.common import BITRATE, RATE, Progress, command, run, say
 from d2gvcodec.cli.progress import clock
 from d2gvcodec.encoder.result import EncodeResult
 from d2gvcodec.encoder.settings import (
@@ -20,6 +20,7 @@ from d2gvcodec.encoder.settings import (
     PAPER_KEYINT,
     PRESET_NAMES,
 )
+from d2gvcodec.files.atomic import is_standard_output
 
 NAME = "d2gv-encode"
 EXTENSION = ".d2gv"
@@ -27,6 +28,7 @@ EXAMPLES = [
     ("d2gv-encode in.mp4", "Writes in.d2gv at the default quality."),
     ("d2gv-encode in.y4m -o out.d2gv --bitrate 1.2M --preset slow", "Takes longer, and lands on 1.2 Mbit/s."),
     ("d2gv-encode in.mp4 -o try.d2gv --skip 500 --frames 25 --crf 22", "Tries a quality on a short piece."),
+    ("d2gv-encode frames/%05d.png --fps 30", "Gives numbered pictures their rate."),
     ("ffmpeg -i in.mov -f yuv4mpegpipe - | d2gv-encode - -o out.d2gv", "Encodes from a pipe."),
 ]
 
@@ -57,6 +59,7 @@ EXAMPLES = [
     metavar="N",
     help=f"Frames in the longest GoP. Default: {DEFAULT_KEYINT_SECONDS} seconds, or {PAPER_KEYINT} frames for paper.",
 )
+@click.option("--fps", type=RATE, help="The source's frame rate, such as 30 or 30000/1001; each picture is one frame.")
 @click.option("--skip", type=int, default=0, metavar="N", help="Leave out the first N frames.")
 @click.option("--frames", type=int, metavar="N", help="Encode at most N frames.")
 @click.option("--threads", type=int, metavar="N", help="Cores to use; the bytes are the same. Default: all.")
@@ -72,7 +75,7 @@ def encode_command(source: str, output: str | None, as_json: bool, quiet: bool, 
     same command goes on from the GoPs that were finished.
     """
     output = _default_output(source) if output is None else output
-    if as_json and "-" in (output, options["recon"]):
+    if as_json and any(name and is_standard_output(name) for name in (output, options["recon"])):
         raise click.UsageError("--json and an output of - both need standard output")
     from d2gvcodec.encoder.pipeline import encode  # only now, so that --help is quick
 

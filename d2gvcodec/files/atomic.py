@@ -1,6 +1,8 @@
 """Output files that appear under their name only when they are whole."""
 
+import io
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -27,8 +29,22 @@ def write_errors(name: StrPath) -> Iterator[None]:
         raise OutputError(f"{name}: cannot write: {error.strerror or error}") from error
 
 
+def descriptor_named(path: StrPath) -> int | None:
+    """The open file that a name such as /dev/stdout or /dev/fd/3 stands for."""
+    name = os.path.abspath(path)
+    if found := re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,9})", name):
+        return int(found[1])
+    return {"/dev/stdout": 1, "/dev/stderr": 2}.get(name)
+
+
+def is_standard_output(path: StrPath) -> bool:
+    return os.fspath(path) == "-" or descriptor_named(path) == 1
+
+
 def is_pipe_or_device(path: StrPath) -> bool:
-    """Whether `path` is something to write into, like /dev/null or a FIFO, and not a file to replace."""
+    """Whether `path` is something to write into, like /dev/null, /dev/fd/3 or a FIFO, and not a file to replace."""
+    if descriptor_named(path) is not None:
+        return True
     try:
         mode = os.stat(path).st_mode
     except OSError:
@@ -44,6 +60,8 @@ def check_output(path: StrPath, overwrite: bool, inputs: Iterable[StrPath] = ())
         raise OutputError(f"{path}: is a folder; name a file in it")
     if any(_is_same_file(path, source) for source in inputs):
         raise OutputError(f"{path}: is the input; choose another name for the output")
+    if (descriptor := descriptor_named(path)) is not None:
+        _check_descriptor(descriptor, path)
     if is_pipe_or_device(path):
         return
     folder = os.path.dirname(os.path.realpath(path))
@@ -63,6 +81,15 @@ def check_output(path: StrPath, overwrite: bool, inputs: Iterable[StrPath] = ())
     probe.unlink()
 
 
+def _check_descriptor(descriptor: int, path: StrPath) -> None:
+    if os.isatty(descriptor):
+        raise OutputError(f"{path}: is a terminal; redirect it, or name a file")
+    try:
+        os.write(descriptor, b"")
+    except OSError as error:
+        raise OutputError(f"{path}: is not open for writing; redirect it, or name a file") from error
+
+
 def _is_same_file(path: StrPath, source: StrPath) -> bool:
     try:
         return os.path.samestat(os.stat(path), os.fstat(0) if source == "-" else os.stat(source))
@@ -73,6 +100,18 @@ def _is_same_file(path: StrPath, source: StrPath) -> bool:
 def _temporary_beside(target: Path) -> Path:
     # The name is cut so that a target at the file system's limit of 255 bytes still has a temporary.
     return target.with_name(f".{target.name[:48]}.{os.urandom(4).hex()}.part")
+
+
+class _Onward(io.FileIO):
+    """An inherited file is written like a pipe: it may be in append mode, and others may write to it too."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def _open_in_place(path: StrPath) -> BinaryIO:
+    descriptor = descriptor_named(path)  # opening it again by name would empty it
+    return open(path, "wb") if descriptor is None else io.BufferedWriter(_Onward(os.dup(descriptor), "w"))
 
 
 class AtomicFile:
@@ -88,7 +127,7 @@ class AtomicFile:
         self._target = Path(os.path.realpath(path))  # a link stays, and its target is replaced
         self._temporary = None if is_pipe_or_device(path) else _temporary_beside(self._target)
         with write_errors(path):
-            self.file: BinaryIO = open(self._temporary, "xb") if self._temporary else open(path, "wb")  # noqa: SIM115
+            self.file: BinaryIO = open(self._temporary, "xb") if self._temporary else _open_in_place(path)  # noqa: SIM115
 
     def commit(self) -> None:
         try:

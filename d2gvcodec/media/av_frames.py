@@ -5,14 +5,13 @@ from dataclasses import replace
 from fractions import Fraction
 
 import av
-import av.filter
-import av.logging
 import numpy as np
-from av.sidedata.sidedata import SideDataContainer
 from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Interpolation
 
+from d2gvcodec.media.cropping import Crop
 from d2gvcodec.media.orientation import Orientation
+from d2gvcodec.media.pyav import chroma_location, side_data
 from d2gvcodec.media.source import ALPHA_LEFT_OUT, INTERLACED, WarnOnce, check_size
 from d2gvcodec.picture import UNSPECIFIED, Frame, VideoFormat
 from d2gvcodec.picture.colour import for_rgb
@@ -37,6 +36,12 @@ def to_av_frame(frame: Frame) -> av.VideoFrame:
     return picture
 
 
+def luma_bytes(picture: av.VideoFrame) -> bytes:
+    """Of a planar picture, without the padding."""
+    dtype = np.dtype(np.uint8 if picture.format.components[0].bits <= 8 else np.uint16)
+    return _samples(picture.planes[0], dtype).tobytes()
+
+
 def set_colour_tags(target: av.VideoFrame | av.VideoCodecContext, format: VideoFormat) -> None:
     target.color_range = RANGES[format.full_range]
     target.colorspace, target.color_primaries, target.color_trc = format.matrix, format.primaries, format.transfer
@@ -49,18 +54,20 @@ class FrameImporter:
         self._rate, self._warn = rate, warn_once
         self._sitings: dict[str, str] = {}  # by pixel format
         self.orientation = Orientation()  # holds until a picture brings another
+        self.crop = Crop()
 
     def convert(self, picture: av.VideoFrame, aspect: Fraction | None) -> Frame:
+        if matrix := side_data(picture, "DISPLAYMATRIX"):
+            self.orientation = Orientation.from_display_matrix(np.frombuffer(matrix, np.int32).tolist())
+        return self.orientation.apply(self.crop.apply(self.as_stored(picture, aspect)))
+
+    def as_stored(self, picture: av.VideoFrame, aspect: Fraction | None) -> Frame:
+        """Neither cropped nor turned."""
         check_size(self._warn.name, picture.width, picture.height)
         if picture.interlaced_frame:
             self._warn(INTERLACED)
         if _is_translucent(picture):
             self._warn(ALPHA_LEFT_OUT)
-        # `picture.side_data` would make a reference cycle, and hold every picture until the collector runs.
-        matrix = SideDataContainer(picture).get("DISPLAYMATRIX")  # type: ignore[call-arg]
-        if matrix is not None:
-            self.orientation = Orientation.from_display_matrix(np.frombuffer(bytes(matrix), np.int32).tolist())
-
         layout = picture.format
         bits = max(component.bits for component in layout.components)
         format = VideoFormat(
@@ -74,7 +81,7 @@ class FrameImporter:
             transfer=_tag(picture.color_trc),
         )
         is_rgb = layout.is_rgb or layout.has_palette or layout.is_bayer or layout.name.startswith("xyz")
-        return self.orientation.apply(_from_rgb(picture, format) if is_rgb else self._from_planes(picture, format))
+        return _from_rgb(picture, format) if is_rgb else self._from_planes(picture, format)
 
     def _from_planes(self, picture: av.VideoFrame, format: VideoFormat) -> Frame:
         name, chroma = picture.format.name, _chroma(picture.format)
@@ -133,28 +140,7 @@ def _is_translucent(picture: av.VideoFrame) -> bool:
 def _siting(picture: av.VideoFrame, chroma: str) -> str:
     if chroma in ("mono", "444"):
         return "centre"
-    location = _chroma_location(picture)
+    location = chroma_location(picture)
     if chroma == "420":
         return {"left": "left", "bottomleft": "left", "topleft": "topleft"}.get(location, "centre")
     return "centre" if location == "center" else "left"
-
-
-def _chroma_location(picture: av.VideoFrame) -> str:
-    """PyAV has no attribute for it, but FFmpeg's showinfo filter logs it."""
-    graph = av.filter.Graph()
-    graph.threads = 1
-    graph.link_nodes(
-        graph.add_buffer(width=picture.width, height=picture.height, format=picture.format, time_base=Fraction(1)),
-        graph.add("showinfo", checksum="0"),
-        graph.add("buffersink"),
-    ).configure()
-    level = av.logging.get_level()
-    with av.logging.Capture() as log:
-        av.logging.set_level(av.logging.INFO)
-        try:
-            graph.vpush(picture)
-            graph.vpull()
-        finally:
-            av.logging.set_level(level)
-    match = re.search(r" cl:(\w+)", "".join(message for _, _, message in log))
-    return match[1] if match else "unspecified"

@@ -8,6 +8,7 @@ import av
 
 from d2gvcodec.files.atomic import AtomicFile, OutputError
 from d2gvcodec.media.av_frames import pixel_format_name, set_colour_tags, to_av_frame
+from d2gvcodec.media.pyav import open_output
 from d2gvcodec.media.sink import Sink
 from d2gvcodec.media.source import MAX_SIDE, bounded, warn
 from d2gvcodec.picture import Frame, VideoFormat
@@ -37,6 +38,7 @@ CONTAINERS = {
     ".nut": ("nut", _H264),
     ".ts": ("mpegts", _H264),
 }
+_KEEP_CHROMA = ("matroska", "nut")  # the others are for players, many of which take only 4:2:0
 _LARGEST_ASPECT_TERM = 65535  # H.264 has 16 bits for each
 
 
@@ -46,12 +48,11 @@ class ContainerSink(Sink):
         muxer, codec = CONTAINERS[extension]
         if codec.name not in av.codecs_available:
             raise OutputError(f"{path}: this build of PyAV has no {codec.name} encoder; write .y4m instead")
-        self._stored = _stored_format(format, codec, path)
+        self._stored = _stored_format(format, codec, muxer in _KEEP_CHROMA, path)
         self._output = AtomicFile(path, overwrite=overwrite)
-        options = {"fd": str(self._output.file.fileno())}  # a descriptor, so that no name is taken for a URL
-        if muxer in ("mp4", "mov") and not self._output.file.seekable():
-            options["movflags"] = "frag_keyframe+empty_moov"
-        self._container = av.open("fd:", "w", format=muxer, container_options=options)
+        is_streamed = muxer in ("mp4", "mov") and not self._output.file.seekable()
+        options = {"movflags": "frag_keyframe+empty_moov"} if is_streamed else {}
+        self._container = open_output(self._output.file, muxer, options)
         try:
             with self._encoder_errors():
                 self._video = self._add_video(codec)
@@ -109,9 +110,11 @@ class ContainerSink(Sink):
             self._output.discard()
 
 
-def _stored_format(format: VideoFormat, codec: _Codec, name: str) -> VideoFormat:
+def _stored_format(format: VideoFormat, codec: _Codec, keeps_chroma: bool, name: str) -> VideoFormat:
     """The nearest format that the codec takes."""
     stored = replace(format, chroma={"mono": "420", "411": "422"}.get(format.chroma, format.chroma))
+    if stored.chroma != "420" and not keeps_chroma:  # with the siting and range that players assume
+        stored = replace(stored, chroma="420", siting="left", full_range=False)
     if format.aspect and not codec.holds_aspect:
         width = min(max(round(format.width * format.aspect), 1), MAX_SIDE)
         if width != format.width:
@@ -119,7 +122,9 @@ def _stored_format(format: VideoFormat, codec: _Codec, name: str) -> VideoFormat
             stored = resized_format(stored, width, format.height)
     across, down = stored.subsampling
     if not codec.takes_odd_sizes and (format.width % across or format.height % down):
-        stored = replace(stored, chroma="444")
+        if not keeps_chroma:
+            warn(name, "H.264 has odd sizes only in 4:4:4, which many players refuse; choose an even --size, or .webm")
+        stored = replace(stored, chroma="444", siting=format.siting, full_range=format.full_range)
     if format.depth == 8:
         return stored
     deep = replace(stored, depth=10)

@@ -67,7 +67,7 @@ def _open_path(path: str, rate: Fraction | None) -> Source:
         if re.match(r"[a-z][a-z0-9+]+://", path, re.IGNORECASE):
             raise InputError(f"{path}: no such file; addresses are not read, so download the video first")
         if pattern := Pattern.parse(path):
-            from d2gvcodec.media.container_source import read_numbered_pictures
+            from d2gvcodec.media.still_source import read_numbered_pictures
 
             return read_numbered_pictures(pattern, path, rate)
     with ExitStack() as resources:

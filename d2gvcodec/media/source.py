@@ -75,7 +75,7 @@ class WarnOnce:
 
 
 def assume_rate(name: str) -> Fraction:
-    warn(name, f"gives no frame rate; assuming {DEFAULT_RATE} frames a second")
+    warn(name, f"gives no frame rate; assuming {DEFAULT_RATE} frames a second, unless --fps gives another")
     return DEFAULT_RATE
 
 

@@ -1,11 +1,12 @@
 """From timestamps to a constant frame rate. Times are in seconds."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
+from math import ceil
 from typing import Generic, NamedTuple, TypeVar
 
-from d2gvcodec.media.source import WarnOnce, bounded
+from d2gvcodec.media.source import bounded
 
 Picture = TypeVar("Picture")
 
@@ -14,6 +15,12 @@ _JITTER = 0.25  # frames; how far from its slot a timestamp at a constant rate m
 _RATE_TOLERANCE = 0.02  # a measured rate this near to a declared or common one is taken to be that one
 _HIGHEST_BURST_RATE = 120  # frames a second; a few frames that come faster must not multiply all the others
 _SLACK = 0.75  # frames; above a half, so that jitter does not drop one frame and then repeat the next
+_PULLDOWN_RATES = {Fraction(rate * 1000, base): Fraction(24000, base) for rate in (30, 60) for base in (1000, 1001)}
+_FILM_PICTURES = 8  # the fewest that tell pulldown from jitter
+_SLOW_RATE = 10  # frames a second; below it, the rounding of a picture's time to whole frames can be seen
+_FINEST_SLOW_RATE = 30  # frames a second; the most that a slow rate is raised to
+_MOST_SPLITS = 100  # of one slow frame
+_UNSEEN, _TOLERABLE = Fraction(1, 20), Fraction(1, 4)  # seconds that a picture may be early or late
 
 
 class Timed(NamedTuple, Generic[Picture]):
@@ -31,6 +38,8 @@ def choose_rate(times: Iterable[Fraction], declared: Sequence[Fraction]) -> Frac
             return rate
     if not gaps:
         return None
+    if film := _film_rate(ordered, declared):
+        return film
     short = gaps[len(gaps) // 10]
     usual = [gap for gap in gaps if short / 2 < gap < short * Fraction(3, 2)]
     measured = len(usual) / sum(usual, Fraction(0))
@@ -42,14 +51,53 @@ def choose_rate(times: Iterable[Fraction], declared: Sequence[Fraction]) -> Frac
     return bounded(1 / (1 / measured).limit_denominator(10000))
 
 
+def _film_rate(times: Sequence[Fraction], declared: Sequence[Fraction]) -> Fraction | None:
+    """The rate of film whose pictures are shown for two and for three fields in turn."""
+    for film in (_PULLDOWN_RATES[rate] for rate in declared if rate in _PULLDOWN_RATES):
+        # A bare stream's pictures are not in the order of showing, so the pattern is not asked for, only its pace.
+        if len(times) >= _FILM_PICTURES and all(
+            abs((time - times[0]) * film - index) < _SLACK for index, time in enumerate(times)
+        ):
+            return film
+    return None
+
+
+def refine_rate(rate: Fraction, times: Sequence[Fraction], last: Fraction | None, longest_gap: int) -> Fraction:
+    """The multiple of a slow rate at which each picture, and the end, comes on time. `last` is the last's duration."""
+    if rate >= _SLOW_RATE or len(times) < 2:
+        return rate
+    ordered = [Timed(None, time, last) for time in sorted(set(times))]
+    durations = [duration for _, duration, _ in _with_durations(ordered, 1 / rate, longest_gap, lambda message: None)]
+    # Every added frame has to be encoded, so a long video and a long picture may be further off.
+    tolerance = max(_UNSEEN, min(sum(durations, Fraction(0)) / 100, _TOLERABLE), 1 / rate / 50)
+    rates = [rate * splits for splits in range(1, min(ceil(_FINEST_SLOW_RATE / rate), _MOST_SPLITS) + 1)]
+    enough = next((finer for finer in rates if _worst_error(durations, finer) <= tolerance), rates[-1])
+    near = (finer for finer in rates if rate < enough <= finer <= 3 * enough)
+    return bounded(next((finer for finer in near if _worst_error(durations, finer) == 0), enough))
+
+
+def _worst_error(durations: Sequence[Fraction], rate: Fraction) -> Fraction:
+    """The most seconds by which the end of a picture is moved."""
+    owed = worst = Fraction(0)
+    for number, duration in enumerate(durations, 1):
+        owed += duration * rate
+        owed -= _copies(owed, is_last=number == len(durations))
+        worst = max(worst, abs(owed))
+    return worst / rate
+
+
+def _copies(owed: Fraction, is_last: bool) -> int:
+    return 1 if abs(owed - 1) < _SLACK else max(round(owed), int(is_last))
+
+
 def at_constant_rate(
-    pictures: Iterable[Timed[Picture]], rate: Fraction, longest_gap: int, warn_once: WarnOnce
+    pictures: Iterable[Timed[Picture]], rate: Fraction, longest_gap: int, warn_once: Callable[[str], None]
 ) -> Iterator[Picture]:
     """Repeats or drops pictures so that each is shown when it was meant to be."""
     owed = Fraction(0)  # frames by which the output is behind the source
     for picture, duration, is_last in _with_durations(pictures, 1 / rate, longest_gap, warn_once):
         owed += duration * rate
-        copies = 1 if abs(owed - 1) < _SLACK else max(round(owed), int(is_last))
+        copies = _copies(owed, is_last)
         if copies != 1:
             warn_once(
                 f"has a variable frame rate; frames are repeated or dropped to make it {float(rate):.5g} a second"
@@ -60,7 +108,7 @@ def at_constant_rate(
 
 
 def _with_durations(
-    pictures: Iterable[Timed[Picture]], usual: Fraction, longest_gap: int, warn_once: WarnOnce
+    pictures: Iterable[Timed[Picture]], usual: Fraction, longest_gap: int, warn_once: Callable[[str], None]
 ) -> Iterator[tuple[Picture, Fraction, bool]]:
     """Each picture, how long it stays, and whether it is the last."""
     held: Timed[Picture] | None = None

@@ -6,13 +6,20 @@ import shutil
 import subprocess
 import sys
 import warnings
+from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 
 from d2gvcodec.errors import D2gvWarning
 from d2gvcodec.media import open_sink, open_source
-from d2gvcodec.picture import Frame
+from d2gvcodec.media.av_frames import pixel_format_name, to_av_frame
+from d2gvcodec.picture import Frame, VideoFormat
+
+SMALL = VideoFormat(32, 16)
+H264 = "-c:v libx264 -pix_fmt yuv420p"
+LOSSLESS = {"libx264": {"qp": "0"}, "libx265": {"x265-params": "lossless=1:keyint=1:log-level=none"}}
 
 
 def read(source, **options):
@@ -56,6 +63,26 @@ def noise(format, count=3):
 def flat(format, *values):
     planes = zip(format.plane_shapes, values, strict=True)
     return Frame(tuple(np.full(shape, value, format.dtype) for shape, value in planes), format)
+
+
+def lossless(path, frames, milliseconds=None, codec="libx264", prepare=lambda stream: None):
+    format = frames[0].format
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(codec, 25, LOSSLESS.get(codec, {}))
+        context = stream.codec_context
+        context.width, context.height, context.pix_fmt = format.width, format.height, pixel_format_name(format)
+        context.time_base = Fraction(1, 1000)
+        prepare(stream)
+        for frame, time in zip(frames, milliseconds or range(0, 40 * len(frames), 40), strict=True):
+            picture = to_av_frame(frame)
+            picture.pts = time
+            container.mux(stream.encode(picture))
+        container.mux(stream.encode(None))
+    return path
+
+
+def greys(values, format=SMALL):
+    return [flat(format, value, 128, 128) for value in values]
 
 
 def raw(frames):

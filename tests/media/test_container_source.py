@@ -10,10 +10,14 @@ import av
 import numpy as np
 import pytest
 from media_support import (
+    H264,
+    SMALL,
     ffmpeg,
     ffmpeg_raw,
     flat,
+    greys,
     levels,
+    lossless,
     noise,
     pattern_video,
     pipe_in,
@@ -26,31 +30,9 @@ from media_support import (
 from PIL import Image, ImageOps
 
 from d2gvcodec.errors import InputError
-from d2gvcodec.media import container_source, open_source
-from d2gvcodec.media.av_frames import pixel_format_name, to_av_frame
+from d2gvcodec.media import container_source, open_source, pyav
+from d2gvcodec.media.av_frames import pixel_format_name
 from d2gvcodec.picture import VideoFormat
-
-SMALL = VideoFormat(32, 16)
-H264 = "-c:v libx264 -pix_fmt yuv420p"
-
-
-def lossless(path, frames, milliseconds=None, codec="libx264", prepare=lambda stream: None):
-    format = frames[0].format
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream(codec, 25, {"qp": "0"} if codec == "libx264" else {})
-        stream.width, stream.height, stream.pix_fmt = format.width, format.height, pixel_format_name(format)
-        stream.codec_context.time_base = Fraction(1, 1000)
-        prepare(stream)
-        for frame, time in zip(frames, milliseconds or range(0, 40 * len(frames), 40), strict=True):
-            picture = to_av_frame(frame)
-            picture.pts = time
-            container.mux(stream.encode(picture))
-        container.mux(stream.encode(None))
-    return path
-
-
-def greys(values, format=SMALL):
-    return [flat(format, value, 128, 128) for value in values]
 
 
 def rgb_noise(*shape):
@@ -289,6 +271,69 @@ def test_unmarked_still_before_the_video(tmp_path, mp4):
         assert raw(read_with_warning(tmp_path / name, "other video streams")) == raw(read_cleanly(mp4))
 
 
+@pytest.mark.parametrize("pictures", [1, 2])
+@pytest.mark.parametrize("video_disposition", ["default", "0"])
+def test_thumbnails_in_a_track_of_their_own_are_not_the_video(tmp_path, pictures, video_disposition):
+    frames = greys(range(20, 70))
+    thumbnails = lossless(tmp_path / "t.mkv", greys([200] * pictures, VideoFormat(64, 48)))
+    options = f"-map 0 -map 1 -c copy -disposition:0 default -disposition:1 {video_disposition}"
+    ffmpeg("-i", thumbnails, "-i", lossless(tmp_path / "v.mkv", frames), *options.split(), tmp_path / "a.mkv")
+    assert raw(read_with_warning(tmp_path / "a.mkv", "other video streams")) == raw(frames)
+
+
+def test_a_cover_does_not_stand_in_for_video_that_cannot_be_decoded(tmp_path, mp4):
+    Image.new("RGB", (200, 200)).save(tmp_path / "cover.jpg")
+    ffmpeg("-i", tmp_path / "cover.jpg", "-i", mp4, "-map", "0", "-map", "1", "-c", "copy", tmp_path / "a.mov")
+    (tmp_path / "a.mov").write_bytes((tmp_path / "a.mov").read_bytes().replace(b"avc1", b"brxq"))
+    with pytest.raises(InputError, match=r"cannot decode \(brxq\)"):
+        open_source(tmp_path / "a.mov")
+
+
+def test_webm_alpha_layer_is_left_out_with_a_warning(tmp_path):
+    assert len(read_with_warning(pattern_video(tmp_path / "a.webm", "-pix_fmt yuva420p"), "alpha")) == 4
+
+
+def test_animated_webp_is_read_or_named(tmp_path):
+    first, *rest = (Image.new("RGB", (16, 16), (value,) * 3) for value in (10, 20, 30))
+    first.save(tmp_path / "a.webp", save_all=True, append_images=rest, duration=100, lossless=True)
+    if "webp_anim" in av.codecs_available:
+        frames = read_cleanly(tmp_path / "a.webp")
+        assert (levels(frames), frames[0].format.rate) == ([10, 20, 30], 10)
+    else:
+        with pytest.raises(InputError, match=r"animated WebP.*PyAV 19"):
+            open_source(tmp_path / "a.webp")
+
+
+@pytest.mark.parametrize(
+    ("head", "words"),
+    [
+        (b"\0\0\0\x0cJXL \r\n\x87\n", "JPEG XL"),
+        (b'<?xml version="1.0"?>\n<svg xmlns="http://www.w3.org/2000/svg"/>', "SVG"),
+        (b"%PDF-1.7\n", "PDF"),
+        (b"II*\0\x10\0\0\0CR\2\0", "raw photograph"),
+        (b"PK\3\4", "archive"),
+        (b"D2GV\1", "d2gv stream already"),
+    ],
+)
+def test_a_format_that_cannot_be_read_is_named(tmp_path, head, words):
+    (tmp_path / "a").write_bytes(head + bytes(200))
+    with pytest.raises(InputError, match=words):
+        open_source(tmp_path / "a")
+
+
+@pytest.mark.parametrize("extension", ["mp4", "mkv", "ts"])
+def test_no_descriptor_is_handed_to_ffmpeg_on_windows(tmp_path, monkeypatch, extension):
+    def open_file_object(file, *arguments, **options):
+        assert "fd" not in options["container_options"] and hasattr(file, "fileno")
+        return real_open(file, *arguments, **options)
+
+    real_open = av.open
+    monkeypatch.setattr(av, "open", open_file_object)
+    monkeypatch.setattr(pyav, "SHARES_DESCRIPTORS", False)
+    values = list(range(50, 150, 10))
+    assert levels(read_cleanly(write(tmp_path / f"a.{extension}", greys(values)))) == values
+
+
 def test_audio_and_subtitles_give_one_warning(tmp_path, mp4):
     (tmp_path / "a.srt").write_text("1\n00:00:00,000 --> 00:00:01,000\nHello\n")
     inputs = ["-f", "lavfi", "-i", "sine=d=1", "-i", tmp_path / "a.srt", "-i", mp4]
@@ -340,7 +385,9 @@ def test_any_name_is_a_file_name(tmp_path, monkeypatch, mp4, name):
         ("{address}", None),
     ],
 )
-def test_nothing_but_the_named_file_is_opened(tmp_path, monkeypatch, mp4, name, content):
+@pytest.mark.parametrize("shares_descriptors", [True, False])
+def test_nothing_but_the_named_file_is_opened(tmp_path, monkeypatch, mp4, name, content, shares_descriptors):
+    monkeypatch.setattr(pyav, "SHARES_DESCRIPTORS", shares_descriptors)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "beside.mp4").write_bytes(mp4.read_bytes())
     with socket.create_server(("127.0.0.1", 0)) as server:
@@ -374,7 +421,7 @@ def test_recording_cut_short_keeps_its_whole_frames(tmp_path):
     for name in ("a.mp4", "b.mp4"):
         os.truncate(tmp_path / name, (tmp_path / name).stat().st_size - 1500)
     kept = read_with_warning(tmp_path / "b.mp4", "damaged or cut short")
-    assert raw(kept[:8]) == raw(frames[:8])
+    assert raw(kept) == raw(frames[:8])
     with pytest.raises(InputError, match="cut short or still being written"):
         open_source(tmp_path / "a.mp4")
 

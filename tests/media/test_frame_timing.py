@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from d2gvcodec.media.timing import Timed, at_constant_rate, choose_rate
+from d2gvcodec.media.timing import Timed, at_constant_rate, choose_rate, refine_rate
 
 NTSC = Fraction(30000, 1001)
 
@@ -28,12 +28,30 @@ def place(milliseconds, rate):
         ([*range(0, 2000, 100), *range(2000, 2200, 20)], [1000, 14], 50),
         ([0, 1, 2, *range(100, 1000, 100)], [1000], 120),
         ([0, 5000, 10000], [25], Fraction(1, 5)),
+        (np.cumsum([3, 2] * 20) * 1001 / 60, [NTSC], Fraction(24000, 1001)),  # pulldown
         ([], [24], 24),
         ([0], [], None),
     ],
 )
 def test_choice_of_rate(milliseconds, declared, rate):
     assert choose_rate(seconds(milliseconds), [Fraction(rate) for rate in declared]) == rate
+
+
+@pytest.mark.parametrize(
+    ("milliseconds", "last", "rate", "refined"),
+    [
+        ([0, 3000], 100, Fraction(1, 3), 10),
+        ([0, 2000, 4000, 6000], 40, Fraction(1, 2), 25),
+        ([0, 2000, 5000, 7000], 2000, Fraction(1, 2), 1),
+        ([0, 2000, 4000], 2500, Fraction(1, 2), 2),
+        ([0, 2000, 4000], 6000, Fraction(1, 2), Fraction(1, 2)),
+        (np.arange(100) * 1000 + np.arange(100) % 3 * 70, None, 1, 1),  # a slow camera's jitter
+        (np.arange(200) * 200, 1, 5, 5),  # too small a part of the whole to pay for
+        ([0, 40, 80], 1, 25, 25),
+    ],
+)
+def test_a_slow_rate_is_raised_only_as_far_as_the_times_need(milliseconds, last, rate, refined):
+    assert refine_rate(Fraction(rate), seconds(milliseconds), *seconds([last]), 3600) == refined
 
 
 def test_jitter_neither_drops_nor_repeats():

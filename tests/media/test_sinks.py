@@ -79,12 +79,24 @@ def test_container_takes_any_format(tmp_path, extension, format):
         warnings.simplefilter("always")
         path = write(tmp_path / f"out{extension}", frames)
     loses_depth = any("has only 8 bits" in str(warning.message) for warning in caught)
+    is_odd_mp4 = extension == ".mp4" and format.width % 2 == 1
+    assert any("odd sizes" in str(warning.message) for warning in caught) == is_odd_mp4
     result = read_cleanly(path)
     stored = result[0].format
     assert (stored.width, stored.height, stored.transfer) == (format.width, format.height, format.transfer)
     assert bool(stored.full_range) == bool(format.full_range)
     assert stored.depth == (8 if loses_depth and extension == ".webm" else min(format.depth, 10))
     assert psnr(result, frames) > 38
+
+
+@pytest.mark.parametrize("extension", CONTAINERS)
+@pytest.mark.parametrize("chroma", ["444", "422"])
+def test_players_get_420_and_matroska_keeps_the_format(tmp_path, extension, chroma):
+    frames = smooth(VideoFormat(96, 64, chroma=chroma, full_range=True, matrix=6), 2)
+    result = read_cleanly(write(tmp_path / f"out{extension}", frames))
+    expected = (chroma, True) if extension in (".mkv", ".nut") else ("420", False)
+    assert (result[0].format.chroma, result[0].format.full_range) == expected
+    assert psnr(result, frames) > 40
 
 
 def test_webm_keeps_the_pictures_shape_with_square_pixels(tmp_path):
@@ -228,6 +240,29 @@ def test_a_fifo_is_written_into(tmp_path, name):
         (tmp_path / "copy").write_bytes(reader.read())
     assert (tmp_path / name).is_fifo()
     assert levels(read_cleanly(tmp_path / "copy")) == [50, 100]
+
+
+@pytest.mark.parametrize("folder", ["/dev/fd", "/proc/self/fd"])
+def test_an_inherited_file_is_written_onward_and_stays_open(tmp_path, folder):
+    frames = noise(SMALL)
+    with open(tmp_path / "log", "ab", buffering=0) as file:
+        file.write(b"before")
+        write(f"{folder}/{file.fileno()}", frames)
+        with AtomicFile(f"{folder}/{file.fileno()}") as output:
+            assert not output.seekable()
+        file.write(b"after")
+    assert (tmp_path / "log").read_bytes() == b"before" + write(tmp_path / "a.y4m", frames).read_bytes() + b"after"
+
+
+def test_a_descriptor_that_cannot_take_video_is_refused(tmp_path):
+    (tmp_path / "in").touch()
+    with open(tmp_path / "in", "rb") as file, pytest.raises(OutputError, match="not open for writing"):
+        open_sink(f"/dev/fd/{file.fileno()}", SMALL)
+    with open(tmp_path / "in", "ab") as file, pytest.raises(OutputError, match="is the input"):
+        open_sink(f"/dev/fd/{file.fileno()}", SMALL, inputs=[tmp_path / "in"])
+    ours, terminal = os.openpty()
+    with open(ours), open(terminal), pytest.raises(OutputError, match="is a terminal"):
+        open_sink(f"/dev/fd/{terminal}", SMALL)
 
 
 def test_a_device_is_written_into():

@@ -13,7 +13,7 @@ from typing import IO, Self
 from d2gvcodec.bitstream.container import write_stream
 from d2gvcodec.encoder.measure import EncodedGop
 from d2gvcodec.errors import OptionError
-from d2gvcodec.files.atomic import AtomicFile, OutputError, StrPath, check_output, write_errors
+from d2gvcodec.files.atomic import AtomicFile, OutputError, StrPath, check_output, is_standard_output, write_errors
 from d2gvcodec.media.y4m import Y4mSink
 from d2gvcodec.picture import Frame, VideoFormat
 
@@ -34,7 +34,7 @@ class Outputs:
                 check_output(name, overwrite, inputs)
             elif sys.stdout is None or sys.stdout.isatty():
                 raise OutputError("standard output is not a pipe or a file; redirect it, or name a file")
-        if len({os.path.realpath(name) for name in names}) < len(names):
+        if len({"-" if is_standard_output(name) else os.path.realpath(name) for name in names}) < len(names):
             raise OptionError(f"{names[0]}: is named for both the stream and --recon; give each its own name")
         return cls(names[0], None if recon is None else names[1], overwrite)
 
