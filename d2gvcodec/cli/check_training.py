@@ -1,6 +1,7 @@
 """python -m d2gvcodec.train.torch_stepper: checks a GPU against the reference, and times it beside the CPU."""
 
 import time
+from collections.abc import Callable
 
 import click
 import torch
@@ -18,20 +19,27 @@ from d2gvcodec.train.torch_stepper.sample import sample_frames, sample_model
 
 NAME = "python -m d2gvcodec.train.torch_stepper"
 FRAMES, ROUNDS = 8, 3
+SIZE_TIMED, PRIMITIVES_TIMED = (1280, 720), 20000
 
 
 @command(NAME, examples=[(f"{NAME} --size 1920x1080 --primitives 100000", "Time a detailed 1080p picture.")])
 @click.option("--size", type=SIZE, default="1280x720", help="Of the made-up clip. Default: 1280x720.")
-@click.option("--primitives", type=click.IntRange(1, MAX_PRIMITIVES), default=20000, help="Default: 20000.")
+@click.option("--primitives", type=click.IntRange(1, MAX_PRIMITIVES), default=PRIMITIVES_TIMED, help="Default: 20000.")
 @click.option("--device", type=click.Choice(["cuda", "cpu"]), default="cuda", help="cpu leaves the GPU out.")
 def check_and_time(size: tuple[int, int], primitives: int, device: str) -> None:
     """Checks the GPU against the reference, then times a training step on it and on the CPU."""
+    check_and_time_device(device, click.echo, size, primitives)
+
+
+def check_and_time_device(
+    device: str, show: Callable[[str], None], size: tuple[int, int] = SIZE_TIMED, primitives: int = PRIMITIVES_TIMED
+) -> None:
     choose_device(device)
-    click.echo(f"{torch.cuda.get_device_name() if device == 'cuda' else 'CPU'}, torch {torch.__version__}")
+    show(f"{torch.cuda.get_device_name() if device == 'cuda' else 'CPU'}, torch {torch.__version__}")
     for name, difference in check_device(device).items():
-        click.echo(f"{name}: {difference:.1e} from the reference (limit {MOST_DIFFERENCE:.0e})")
+        show(f"{name}: {difference:.1e} from the reference (limit {MOST_DIFFERENCE:.0e})")
     for each in dict.fromkeys([device, "cpu"]):
-        click.echo(f"{each}: {1000 * _seconds_for_a_step(each, VideoFormat(*size), primitives):.2f} ms for a step")
+        show(f"{each}: {1000 * _seconds_for_a_step(each, VideoFormat(*size), primitives):.2f} ms for a step")
 
 
 def _seconds_for_a_step(device: str, format: VideoFormat, primitives: int) -> float:

@@ -27,9 +27,9 @@ def choose_device(name: str) -> str:
     """Returns "cpu" or "cuda"."""
     if name not in DEVICE_NAMES:
         raise OptionError(f"there is no device {name!r} to train on")
-    if name == "cpu" or (name == "auto" and _cuda_absence()):
+    if name == "cpu" or (name == "auto" and cuda_absence()):
         return "cpu"
-    fault = _cuda_absence() or _cuda_fault()
+    fault = cuda_absence() or _cuda_fault()
     if fault and name == "cuda":
         raise OptionError(f"--device cuda: {fault}; use --device cpu")
     if fault:
@@ -50,7 +50,7 @@ def open_stepper(device: str, frames: Sequence[Frame], model: "Model", recipe: "
     return TorchStepper(device, frames, model, recipe)
 
 
-def _cuda_absence() -> str | None:
+def cuda_absence() -> str | None:
     """What this machine lacks, found without torch."""
     if not _has_nvidia_gpu():
         return "there is no NVIDIA GPU with a Linux driver"

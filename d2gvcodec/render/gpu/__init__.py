@@ -15,8 +15,12 @@ from d2gvcodec.render.interface import Renderer
 _opened: dict[bool, GpuRenderer | None] = {}  # by whether a software device would do
 
 
+def find_any() -> GpuRenderer | None:
+    return _checked_renderer(software=True)
+
+
 def open_any() -> GpuRenderer:
-    renderer = _checked_renderer(software=True)
+    renderer = find_any()
     if renderer is None:
         raise DeviceError("no GPU was found; install its Vulkan, Metal or DirectX driver, or use --device cpu")
     return renderer

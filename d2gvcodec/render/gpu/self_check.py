@@ -19,11 +19,16 @@ CASES = ((VideoFormat(WIDTH, HEIGHT), 1.0), (VideoFormat(25, 15, chroma="444", d
 
 
 def check_renderer(renderer: Renderer, name: str) -> None:
-    scene = _scene()
-    for format, time in CASES:
-        drawn, expected = (each.prepare(scene, format).paint(time) for each in (renderer, ReferenceRenderer()))
-        if (levels := largest_difference(drawn, expected)) > 1:
-            raise DeviceError(f"the GPU {name} fails its self-check: a test picture is wrong by {levels} levels")
+    if (levels := distance_from_reference(renderer)) > 1:
+        raise DeviceError(f"the GPU {name} fails its self-check: a test picture is wrong by {levels} levels")
+
+
+def distance_from_reference(renderer: Renderer) -> int:
+    """In levels, at the worst sample of the test pictures."""
+    scene, both = _scene(), (renderer, ReferenceRenderer())
+    return max(
+        largest_difference(*(each.prepare(scene, format).paint(time) for each in both)) for format, time in CASES
+    )
 
 
 def largest_difference(first: Frame, second: Frame) -> int:
