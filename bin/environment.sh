@@ -15,28 +15,19 @@ require_python() {
         fail "Python cannot make virtual environments; on Debian or Ubuntu: apt install python3-venv"
 }
 
-require_compiler() {
-    local headers compiler
-    headers=$("$PYTHON" -c 'import sysconfig; print(sysconfig.get_path("include"))')
-    read -ra compiler <<<"${CC:-cc}"
-    echo '#include <Python.h>' | "${compiler[@]}" -I "$headers" -fsyntax-only -x c - 2>/dev/null ||
-        fail "needs a C compiler and Python's headers. Debian or Ubuntu: apt install build-essential python3-dev." \
-            "Fedora: dnf install gcc python3-devel. macOS: xcode-select --install."
-}
-
 # install_cpu_torch PYTHON: left to itself, pip takes a CUDA build of several GB on Linux.
 install_cpu_torch() {
     "$1" -c 'import importlib.util, sys; sys.exit(not importlib.util.find_spec("torch"))' && return
     [[ $(uname) == Linux ]] || return 0
-    "$1" -m pip install --quiet "$CPU_TORCH" 2>/dev/null ||
-        say "pip finds no CPU build of torch, so it will take the larger default one. To avoid that, set" \
-            "PIP_EXTRA_INDEX_URL to the CPU index that PyTorch's install guide gives."
+    "$1" -m pip install --quiet "$CPU_TORCH" 2>/dev/null && return
+    # pip has no such build unless it was set up to look for one. uv knows where PyTorch keeps them.
+    "$1" -m pip install --quiet uv && "$1" -m uv pip install --quiet --torch-backend cpu torch ||
+        say "found no CPU build of torch, so pip will take the larger default one"
 }
 
 # enter_environment FOLDER [EXTRAS]: installs the checkout there, builds its kernels, and puts it on the PATH.
 enter_environment() {
     require_python
-    require_compiler
     say "setting up $1"
     "$ROOT/$1/bin/python" -m pip --version >/dev/null 2>&1 || "$PYTHON" -m venv --clear "$ROOT/$1"
     export PATH="$ROOT/$1/bin:$PATH"
