@@ -9,7 +9,7 @@ The names in `__all__` are the public API. Every submodule is private.
 
 import os
 from importlib import import_module
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Literal
 
 from d2gvcodec.errors import D2gvError, D2gvWarning, InputError, OptionError, StreamError
 from d2gvcodec.version import __version__
@@ -39,7 +39,7 @@ else:
 def open(
     source: str | os.PathLike[str] | IO[bytes],
     *,
-    keep: float | None = None,
+    keep: float | Literal["auto"] | None = None,
     max_bytes: int | None = None,
     bitrate: float | str | None = None,
     keep_primitives: float | None = None,
@@ -49,6 +49,7 @@ def open(
     """Opens a stream, or any prefix of one, from a path, an http(s) address or a binary file.
 
     At most one budget may be given: a share of the bytes, a number of bytes, a bitrate, or a share of the primitives.
+    `keep="auto"` reads, for each size that is drawn, only the bytes that it needs.
     """
     from d2gvcodec.decoder.budget import Budget
     from d2gvcodec.decoder.pipeline import Decoder

@@ -42,6 +42,18 @@ def parse_size(value: str | tuple[int, int]) -> tuple[int, int]:
     return int(sides[0]), int(sides[1])
 
 
+def parse_crop(value: str | tuple[int, int, int, int]) -> tuple[int, int, int, int]:
+    """x, y, width and height, from those four or from text such as 640x360+100+50."""
+    found = (
+        re.fullmatch(r"(\d{1,9})[xX](\d{1,9})\+(\d{1,9})\+(\d{1,9})", value.strip()) if isinstance(value, str) else None
+    )
+    box = tuple(map(int, found.group(3, 4, 1, 2))) if found else value
+    if not (isinstance(box, tuple | list) and len(box) == 4 and all(map(is_whole, box, (0, 0, 1, 1)))):
+        form = "WxH+X+Y, such as 640x360+100+50" if isinstance(value, str) else "whole numbers (x, y, width, height)"
+        raise OptionError(f"{value!r} is not a region of at least one pixel; give {form}")
+    return int(box[0]), int(box[1]), int(box[2]), int(box[3])
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 

@@ -22,7 +22,7 @@ import click
 
 from d2gvcodec.cli.progress import Progress
 from d2gvcodec.errors import D2gvError, D2gvWarning, OptionError
-from d2gvcodec.options import parse_bitrate, parse_rate, parse_size
+from d2gvcodec.options import parse_bitrate, parse_crop, parse_rate, parse_size
 from d2gvcodec.version import __version__
 
 __all__ = ["BITRATE", "DAMAGED", "RATE", "SIZE", "Number", "Progress", "command", "run", "say"]
@@ -45,6 +45,7 @@ class _Parsed(click.ParamType):
 BITRATE = _Parsed("rate", parse_bitrate)  # "500k" -> 500000.0
 RATE = _Parsed("rate", parse_rate)  # "30000/1001" -> Fraction
 SIZE = _Parsed("WxH", parse_size)  # "640x360" -> (640, 360)
+CROP = _Parsed("WxH+X+Y", parse_crop)  # "640x360+8+0" -> (8, 0, 640, 360)
 
 
 class Number(click.FloatRange):

@@ -11,8 +11,8 @@ import click
 # Before NumPy loads: its idle BLAS threads would spin on the cores that draw the first frames.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from d2gvcodec.cli.common import BITRATE, DAMAGED, DONE, RATE, SIZE, Progress, command, run, say
-from d2gvcodec.decoder.budget import Budget
+from d2gvcodec.cli.common import BITRATE, CROP, DAMAGED, DONE, RATE, SIZE, Progress, command, run, say
+from d2gvcodec.decoder.budget import AUTO, Budget
 from d2gvcodec.decoder.output import Output, plan_output
 from d2gvcodec.decoder.pipeline import DEVICES, Decoder
 from d2gvcodec.files import is_address
@@ -23,9 +23,17 @@ NAME = "d2gv-decode"
 EXAMPLES = [
     (f"{NAME} out.d2gv --scale 2.5 --keep 0.6", "1280x720 to out.512x288.y4m, from the first 60% of the bytes."),
     (f"{NAME} out.d2gv --skip 17 --frames 1 -o still.png", "One frame as a picture."),
+    (f"{NAME} out.d2gv --crop 320x180+480+270 --scale 0.25", "The middle, four times as large."),
     (f"{NAME} out.d2gv --fps 50 -o smooth.mp4", "Frames between the coded ones."),
     (f"{NAME} https://example.com/out.d2gv --bitrate 300k -o - | ffplay -", "Fetch 300 kbit/s of it, and play that."),
 ]
+
+
+def _share_or_auto(text: str) -> float | str:
+    try:
+        return text if text == AUTO else float(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a share from 0 to 1, such as 0.5, or {AUTO}") from None
 
 
 @command(NAME, examples=EXAMPLES)
@@ -41,7 +49,13 @@ EXAMPLES = [
 @click.option("-y", "--overwrite", is_flag=True, help="Overwrite the output if it exists.")
 @click.option("--scale", type=float, metavar="R", help="Divide each side by R: 2 halves it and 0.5 doubles it.")
 @click.option("--size", type=SIZE, metavar="WxH", help="Draw at this size.")
-@click.option("--keep", type=float, metavar="F", help="Use the first share F of the bytes, from 0 to 1.")
+@click.option("--crop", type=CROP, metavar="WxH+X+Y", help="Draw only this region, given in source pixels.")
+@click.option(
+    "--keep",
+    type=_share_or_auto,
+    metavar="F",
+    help="Use the first share F of the bytes, from 0 to 1; auto uses what the size needs.",
+)
 @click.option("--bytes", "max_bytes", type=int, metavar="N", help="Use the first N bytes.")
 @click.option("--bitrate", type=BITRATE, help="Use the bytes that this rate allows, such as 500k or 1.2M.")
 @click.option("--keep-primitives", type=float, metavar="F", help="Draw the first share F of each GoP's primitives.")
@@ -55,7 +69,7 @@ def decode(
     source: str,
     path: str | None,
     overwrite: bool,
-    keep: float | None,
+    keep: float | str | None,
     max_bytes: int | None,
     bitrate: float | None,
     keep_primitives: float | None,
@@ -96,7 +110,9 @@ def default_path(source: str, format: VideoFormat) -> str:
 
 def _summary(decoder: Decoder, output: Output) -> str:
     count, stream = len(output.numbers), decoder.stream
-    cut = f", from {stream.held_bytes} of {stream.whole_bytes} bytes" if stream.held_bytes < stream.whole_bytes else ""
+    unused = stream.layers[decoder.layers_for(output.view) :]
+    used = min(stream.held_bytes, stream.layers[-len(unused) - 1].end) if unused else stream.held_bytes
+    cut = f", from {used} of {stream.whole_bytes} bytes" if used < stream.whole_bytes else ""
     return f"{count} frame{'s' * (count > 1)} of {output.format.width}x{output.format.height}{cut}"
 
 

@@ -1,12 +1,13 @@
 """Doing work ahead of its use, in order and within a bound."""
 
-import threading
+import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
 from d2gvcodec.files.background import in_background, result_of
+from d2gvcodec.files.forks import ProcessLock
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -14,7 +15,7 @@ Result = TypeVar("Result")
 
 def in_order(jobs: Iterable[Callable[[], Result]], threads: int, window: int) -> Generator[Result, None, None]:
     """Runs jobs in parallel and yields their results in turn, with at most `window` started and not yet yielded."""
-    pool = ThreadPoolExecutor(threads)
+    pool, process = ThreadPoolExecutor(threads), os.getpid()
     pending: deque[Future[Result]] = deque()
     try:
         for job in jobs:
@@ -24,7 +25,13 @@ def in_order(jobs: Iterable[Callable[[], Result]], threads: int, window: int) ->
         while pending:
             yield pending.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        if process == os.getpid():  # a forked process has none of the threads
+            pool.shutdown(cancel_futures=True)
+
+
+def run_all(jobs: Iterable[Callable[[], Result]], threads: int) -> Generator[Result, None, None]:
+    """As `in_order`, for a caller that has nothing to do meanwhile. With one thread, that is the caller's."""
+    return in_order(jobs, threads, 2 * threads) if threads > 1 else (job() for job in jobs)
 
 
 class OneAhead(Generic[Item, Result]):
@@ -35,7 +42,7 @@ class OneAhead(Generic[Item, Result]):
 
     def __init__(self, items: Iterator[Item], work: Callable[[Item], Result]) -> None:
         self._items, self._work = items, work
-        self._working = threading.Lock()
+        self._working = ProcessLock()
         self._closed = False
         self._next = in_background(self._make)
 

@@ -4,22 +4,47 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from d2gvcodec.bitstream.header import MAX_PIXELS, MAX_RATIO_TERM, MAX_SIDE
 from d2gvcodec.errors import OptionError
-from d2gvcodec.options import as_written, at_most_one, check_whole, is_number, parse_rate, parse_size
+from d2gvcodec.options import as_written, at_most_one, check_whole, is_number, parse_crop, parse_rate, parse_size
 from d2gvcodec.picture import VideoFormat
 from d2gvcodec.picture.format import resized_format
+from d2gvcodec.render import Region
 
 MAX_RATE_GAIN = 1000  # output frames for each coded one
 
 
+Crop = tuple[int, int, int, int]  # x, y, width and height, in source pixels
+
+
+class View(NamedTuple):
+    """A region of the coded picture, and the format in which it is drawn."""
+
+    format: VideoFormat
+    region: Region
+
+    @property
+    def ratio(self) -> float:
+        """How many times smaller it is drawn, along the side that shrinks less."""
+        return min(self.region.width / self.format.width, self.region.height / self.format.height)
+
+    def least_sigma(self, beta: float) -> float:
+        """Nyquist grouping: the least sigma_max that is drawn, in coded pixels."""
+        return beta * self.ratio if self.ratio > 1 else 0.0
+
+
 @dataclass(frozen=True)
 class Output:
-    format: VideoFormat
+    view: View
     numbers: range  # the frames wanted, counted at the output's rate
     step: Fraction  # coded frames from one output frame to the next
     last_frame: int  # of the coded ones
+
+    @property
+    def format(self) -> VideoFormat:
+        return self.view.format
 
     def time(self, number: int) -> Fraction:
         """In coded frames from the video's start. Past the last frame, that frame is held."""
@@ -35,6 +60,7 @@ def plan_output(
     *,
     scale: float | None = None,
     size: tuple[int, int] | str | None = None,
+    crop: Crop | str | None = None,
     fps: Fraction | float | str | None = None,
     skip: int = 0,
     frames: int | None = None,
@@ -47,8 +73,27 @@ def plan_output(
     total = _nearest(coded_frames * rate / coded.rate)
     if skip >= total:
         raise OptionError(f"--skip {skip} leaves nothing: the video has {total} frame{'s' * (total > 1)}")
-    format = replace(resized(coded, scale, size), rate=rate)
-    return Output(format, range(total)[skip:][:frames], coded.rate / rate, coded_frames - 1)
+    format, region = plan_view(coded, scale, size, crop)
+    view = View(replace(format, rate=rate), region)
+    return Output(view, range(total)[skip:][:frames], coded.rate / rate, coded_frames - 1)
+
+
+def plan_view(
+    coded: VideoFormat,
+    scale: float | None = None,
+    size: tuple[int, int] | str | None = None,
+    crop: Crop | str | None = None,
+) -> View:
+    """`scale` and `size` apply to the crop."""
+    if crop is None:
+        return View(resized(coded, scale, size), Region(0, 0, coded.width, coded.height))
+    x, y, width, height = region = Region(*parse_crop(crop))
+    if x + width > coded.width or y + height > coded.height:
+        raise OptionError(
+            f"--crop {width}x{height}+{x}+{y} reaches outside the picture of {coded.width}x{coded.height}"
+        )
+    cropped = replace(resized_format(coded, width, height), aspect=coded.aspect)
+    return View(resized(cropped, scale, size), region)
 
 
 def resized(coded: VideoFormat, scale: float | None, size: tuple[int, int] | str | None) -> VideoFormat:
@@ -68,12 +113,6 @@ def resized(coded: VideoFormat, scale: float | None, size: tuple[int, int] | str
         raise OptionError(f"{request} is past the limit on pictures: {MAX_SIDE} on a side and {MAX_PIXELS} pixels")
     format = resized_format(coded, width, height)
     return replace(format, aspect=format.aspect and _with_small_terms(format.aspect))
-
-
-def least_sigma(coded: VideoFormat, output: VideoFormat, beta: float) -> float:
-    """Nyquist grouping: the least sigma_max that is drawn, in coded pixels."""
-    ratio = min(coded.width / output.width, coded.height / output.height)
-    return beta * ratio if ratio > 1 else 0.0
 
 
 def _nearest(value: Fraction) -> int:

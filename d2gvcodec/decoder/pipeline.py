@@ -1,59 +1,62 @@
 """The decoder itself: a stream's packets become scenes, and the scenes frames."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache, partial
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet import SceneReader
+from d2gvcodec.bitstream.header import Header
 from d2gvcodec.bitstream.reader import GopPackets, StreamReader
-from d2gvcodec.decoder.ahead import OneAhead, in_order
+from d2gvcodec.decoder.ahead import OneAhead, in_order, run_all
 from d2gvcodec.decoder.budget import Budget
 from d2gvcodec.decoder.damage import DamageLog, name_frames
-from d2gvcodec.decoder.output import Output, least_sigma
-from d2gvcodec.decoder.thumbnail import ThumbnailPainter, is_thumbnail
+from d2gvcodec.decoder.gop import ParsedGop, ReadyGop, parse_gop
+from d2gvcodec.decoder.output import Output, View
 from d2gvcodec.decoder.timeline import Moment, Timeline
-from d2gvcodec.errors import OptionError, StreamError
-from d2gvcodec.files import Location, open_bytes
+from d2gvcodec.errors import D2gvError, InputError, OptionError
+from d2gvcodec.files import Location, is_address, lasting_name, open_bytes
 from d2gvcodec.machine import usable_cores
 from d2gvcodec.options import as_written, check_whole
-from d2gvcodec.picture import Frame, VideoFormat
-from d2gvcodec.render import Painter, open_renderer
-from d2gvcodec.scene import Scene
+from d2gvcodec.picture import Frame
+from d2gvcodec.picture.rgb import write_rgb
+from d2gvcodec.render import open_renderer
 
 DEVICES = ("auto", "cpu", "gpu")
 AHEAD_BYTES = 96 << 20  # of frames drawn ahead of their use, whatever the number of threads
+RECENT_GOPS = 2
 
-
-@dataclass(frozen=True)
-class _ReadyGop:
-    report: GopPackets  # without the packets
-    painter: Painter
+_inherited: list[object] = []  # connections and devices of the process that forked this one, which it must not close
 
 
 class Decoder:
-    def __init__(self, location: Location, budget: Budget, *, threads: int | None = None, device: str = "auto") -> None:
+    def __init__(
+        self,
+        location: Location,
+        budget: Budget,
+        *,
+        threads: int | None = None,
+        device: str = "auto",
+        known: tuple[Header, int] | None = None,
+    ) -> None:
+        """`known` is the header and the length of the prefix that another process found there."""
         check_whole("--threads", threads, 1)
         if device not in DEVICES:
             raise OptionError(f"--device is one of {', '.join(DEVICES)}, not {device!r}")
-        self._threads = threads or usable_cores()
+        self._budget, self._asked_threads, self._device = budget, threads, device
         self._share = Fraction(1) if budget.keep_primitives is None else as_written(budget.keep_primitives)
-        self._recent_gop = lru_cache(maxsize=2)(self._load_one)
-        source = open_bytes(location)
+        self._location, self.stream = lasting_name(location), _open_stream(location, budget, known)
         try:
-            self.stream = StreamReader(source)
-            self.stream.take_prefix(budget.byte_limit(self.stream))
             self.format = self.stream.header.format
             self.timeline = Timeline(self.stream.header.gop_frames)
             self.damage = DamageLog(self.stream, self.timeline)
             self.damage.note_trailing_bytes()
-            self._renderer = open_renderer(device)
+            self._start_here()
         except BaseException:
-            source.close()
+            self.stream.source.close()
             raise
 
     def frames(self, output: Output) -> Generator[Frame, None, None]:
@@ -61,77 +64,122 @@ class Decoder:
         first, last = (self.timeline.locate(output.time(output.numbers[end])) for end in (0, -1))
         frame_bytes = sum(map(math.prod, output.format.plane_shapes)) * output.format.dtype.itemsize
         window = max(2, min(2 * self._threads + 1, AHEAD_BYTES // frame_bytes))
-        packets = self.stream.read(range(first.gop, last.last_gop + 1))
-        with closing(OneAhead(packets, partial(self._prepare, format=output.format))) as gops:
-            yield from in_order(self._jobs(output, gops), self._threads, window)
+        packets = self.stream.read(range(first.gop, last.last_gop + 1), self.layers_for(output.view))
+        with closing(OneAhead(packets, lambda gop: self._prepare(self._parse(gop), output.view))) as gops:
+            yield from in_order(self._jobs(map(self.timeline.locate, output.times()), gops), self._threads, window)
         self.damage.flush()
 
-    def frame(self, time: Fraction, format: VideoFormat) -> Frame:
-        """Draws one frame. The last two GoPs stay ready, so frames near each other are quick."""
+    def frame(self, time: Fraction, view: View) -> Frame:
+        """Draws one frame. The last GoPs stay parsed, so frames near each other are quick."""
         moment = self.timeline.locate(time)
-        gops = [self._recent_gop(number, format) for number in range(moment.gop, moment.last_gop + 1)]
-        for gop in gops:
-            self.damage.note(gop.report)
+        (draw,) = self._jobs([moment], (self._recent_ready(number, view) for number in moment.gops))
         self.damage.flush()
-        return self._draw(moment, gops[0], gops[-1])
+        return draw()
+
+    def batch(self, times: Sequence[Fraction], view: View) -> np.ndarray:
+        """(times, height, width, 3). It goes through the GoPs in order, and draws a time that repeats only once."""
+        pictures = np.empty((len(times), view.format.height, view.format.width, 3), np.uint8)
+        places: dict[Fraction, list[int]] = {time: [] for time in sorted(times)}
+        for place, time in enumerate(times):
+            places[time].append(place)
+
+        def fill(draw: Callable[[], Frame], places: list[int]) -> None:
+            frame = draw()
+            write_rgb(frame.planes, frame.format, pictures[places[0]])
+            for place in places[1:]:
+                pictures[place] = pictures[places[0]]
+
+        moments = list(map(self.timeline.locate, places))
+        numbers = sorted({number for moment in moments for number in moment.gops})
+        loads = [partial(self._recent_ready, number, view) for number in numbers]
+        with closing(run_all(loads, min(self._threads, len(loads)))) as gops:
+            fills = map(partial(partial, fill), self._jobs(moments, gops), places.values())
+            list(run_all(fills, min(self._threads, len(moments))))
+        self.damage.flush()
+        return pictures
+
+    def layers_for(self, view: View) -> int:
+        return self._budget.layers(self.stream.header, view.ratio)
+
+    def follow_fork(self) -> None:
+        """In a forked process, replaces what only the parent can use. Elsewhere it does nothing."""
+        if self._process != os.getpid():
+            _inherited.extend([self._renderer, self._recent_ready])
+            if self._location and is_address(self._location):
+                _inherited.append(self.stream.source)
+                self.stream.source = _open_stream(self._location, self._budget, self._known()).source
+            self._start_here()
+
+    def opener(self) -> Callable[[], "Decoder"]:
+        """What opens the same bytes in the same way. It can be pickled."""
+        if self._location is None:
+            advice = "open it in each process, or from a path or an address"
+            raise D2gvError(
+                f"{self.stream.source.name}: a video from a pipe or a file object cannot be pickled; {advice}"
+            )
+        return partial(
+            Decoder, self._location, self._budget, threads=self._asked_threads, device=self._device, known=self._known()
+        )
 
     def close(self) -> None:
-        self._recent_gop.cache_clear()
-        self.stream.source.close()
+        self._recent_scene.cache_clear()
+        if self._process == os.getpid():
+            self._recent_ready.cache_clear()
+        if self._process == os.getpid() or not is_address(self._location):
+            self.stream.source.close()
         self.damage.flush()
 
-    def _jobs(self, output: Output, gops: Iterator[_ReadyGop]) -> Iterator[Callable[[], Frame]]:
-        ready: dict[int, _ReadyGop] = {}
-        for moment in map(self.timeline.locate, output.times()):
+    def _start_here(self) -> None:
+        self._threads = self._asked_threads or usable_cores()
+        self._renderer = open_renderer(self._device)
+        self._recent_scene = lru_cache(RECENT_GOPS)(self._load_scene)
+        self._recent_ready = lru_cache(RECENT_GOPS)(self._load_ready)
+        self._process = os.getpid()
+
+    def _known(self) -> tuple[Header, int]:
+        return self.stream.header, self.stream.held_bytes
+
+    def _jobs(self, moments: Iterable[Moment], gops: Iterator[ReadyGop]) -> Iterator[Callable[[], Frame]]:
+        """Both are in order, and `gops` has at least those that the moments need."""
+        ready: dict[int, ReadyGop] = {}
+        for moment in moments:
             while moment.last_gop not in ready:
                 gop = next(gops)
                 self.damage.note(gop.report)
                 ready = {number: held for number, held in ready.items() if number >= moment.gop}
                 ready[gop.report.number] = gop
-            yield partial(self._draw, moment, ready[moment.gop], ready[moment.last_gop])
+            yield partial(_draw, moment, ready[moment.gop], ready[moment.last_gop])
 
-    def _load_one(self, number: int, format: VideoFormat) -> _ReadyGop:
-        return self._prepare(next(self.stream.read(range(number, number + 1))), format)
+    def _load_ready(self, number: int, view: View) -> ReadyGop:
+        return self._prepare(self._recent_scene(number, self.layers_for(view)), view)
 
-    def _prepare(self, gop: GopPackets, format: VideoFormat) -> _ReadyGop:
-        scene, problem = self._parse(gop)
-        smallest = least_sigma(self.format, format, self.stream.header.beta)
-        if self._share < 1 or smallest:
-            scene = scene.top(self._share, smallest)
-        filtered = not self.stream.header.beta
-        try:
-            if filtered and is_thumbnail(scene, format):
-                painter: Painter = ThumbnailPainter(self._renderer, scene, format)
-            else:
-                painter = self._renderer.prepare(scene, format, filtered)
-        except StreamError as error:
-            raise self._refusal(gop.number, error) from None
-        return _ReadyGop(replace(gop, packets=[], damage=problem or gop.damage), painter)
+    def _load_scene(self, number: int, layers: int) -> ParsedGop:
+        return self._parse(next(self.stream.read(range(number, number + 1), layers)))
 
-    def _parse(self, gop: GopPackets) -> tuple[Scene, str | None]:
-        """The scene that the GoP's valid packets hold, and what is wrong with the first that is not valid."""
-        shape = self.format.width, self.format.height, gop.frames
-        reader, valid, problem = SceneReader(*shape, gop.coding.syntax), 0, None
-        try:
-            for packet in gop.packets:
-                reader.read(packet)
-                valid += 1
-        except StreamError as error:
-            problem = f"packet {valid} is not valid: {error}"
-        return reader.scene() if valid else Scene.flat(*shape, self.stream.header.fallback), problem
+    def _parse(self, gop: GopPackets) -> ParsedGop:
+        name = f"{self.stream.source.name}: {name_frames(self.timeline.frames_of(gop.number))}"
+        return parse_gop(gop, self.stream.header, name)
 
-    def _draw(self, moment: Moment, gop: _ReadyGop, following: _ReadyGop) -> Frame:
-        frame = self._paint(gop, moment.time)
-        return cross_fade(frame, self._paint(following, moment.fade - 1), moment.fade) if moment.fade else frame
+    def _prepare(self, gop: ParsedGop, view: View) -> ReadyGop:
+        return ReadyGop(gop, view, self._renderer, self._share, self.stream.header.beta)
 
-    def _paint(self, gop: _ReadyGop, time: float) -> Frame:
-        try:
-            return gop.painter.paint(gop.report.coding.hidden_before + time)
-        except StreamError as error:
-            raise self._refusal(gop.report.number, error) from None
 
-    def _refusal(self, gop: int, error: StreamError) -> StreamError:
-        return StreamError(f"{self.stream.source.name}: {name_frames(self.timeline.frames_of(gop))}: {error}")
+def _open_stream(location: Location, budget: Budget, known: tuple[Header, int] | None) -> StreamReader:
+    source = open_bytes(location)
+    try:
+        stream = StreamReader(source)
+        stream.take_prefix(known[1] if known else budget.byte_limit(stream))
+        if known and known != (stream.header, stream.held_bytes):
+            raise InputError(f"{source.name}: has changed since the video was opened; open it again")
+    except BaseException:
+        source.close()
+        raise
+    return stream
+
+
+def _draw(moment: Moment, gop: ReadyGop, following: ReadyGop) -> Frame:
+    frame = gop.paint(moment.time)
+    return cross_fade(frame, following.paint(moment.fade - 1), moment.fade) if moment.fade else frame
 
 
 def cross_fade(earlier: Frame, later: Frame, fade: float) -> Frame:

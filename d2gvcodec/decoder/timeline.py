@@ -17,6 +17,10 @@ class Moment(NamedTuple):
     def last_gop(self) -> int:
         return self.gop + (self.fade > 0)
 
+    @property
+    def gops(self) -> range:
+        return range(self.gop, self.last_gop + 1)
+
 
 class Timeline:
     def __init__(self, gop_frames: Iterable[int]) -> None:

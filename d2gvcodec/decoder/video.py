@@ -1,11 +1,15 @@
 """The object that `d2gvcodec.open` returns."""
 
-from collections.abc import Generator, Iterator
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
-from typing import Self
+from typing import Any, Self
 from weakref import WeakSet
 
-from d2gvcodec.decoder.output import plan_output, resized
+import numpy as np
+
+from d2gvcodec.decoder.output import Crop, Output, plan_output, plan_view
 from d2gvcodec.decoder.pipeline import Decoder
 from d2gvcodec.errors import D2gvError, OptionError
 from d2gvcodec.options import as_written, is_number
@@ -13,7 +17,10 @@ from d2gvcodec.picture import Frame, VideoFormat
 
 
 class Video:
-    """An open stream. `len(video)` counts its frames, and iterating draws them. Use it from one thread at a time."""
+    """An open stream. `len(video)` counts its frames, and iterating draws them.
+
+    Use it from one thread at a time. It survives a fork, and can be pickled if it came from a path or an address.
+    """
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder = decoder
@@ -31,29 +38,48 @@ class Video:
         return self._decoder.damage.found
 
     def frame(
-        self, index: float | Fraction, *, scale: float | None = None, size: tuple[int, int] | None = None
+        self,
+        index: float | Fraction,
+        *,
+        scale: float | None = None,
+        size: tuple[int, int] | None = None,
+        crop: Crop | None = None,
     ) -> Frame:
         """One frame, counted from 0. An index such as 17.5 draws the scene between two frames."""
         self._check_open()
-        if not is_number(index) or not 0 <= index <= len(self) - 1:
-            raise OptionError(f"there is no frame {index!r}: the video has frames 0 to {len(self) - 1}")
-        return self._decoder.frame(as_written(index), resized(self.format, scale, size))
+        return self._decoder.frame(self._time_of(index), plan_view(self.format, scale, size, crop))
+
+    def batch(
+        self,
+        indices: Iterable[float | Fraction],
+        *,
+        scale: float | None = None,
+        size: tuple[int, int] | None = None,
+        crop: Crop | None = None,
+    ) -> np.ndarray:
+        """These frames, in this order, as RGB in one (frames, height, width, 3) uint8 array."""
+        self._check_open()
+        listed = _plain(indices)
+        if not isinstance(listed, Iterable) or isinstance(listed, str | bytes):
+            raise OptionError(f"a batch takes a sequence of frame numbers, such as [0, 8, 16], not {indices!r}")
+        return self._decoder.batch(list(map(self._time_of, listed)), plan_view(self.format, scale, size, crop))
 
     def frames(
         self,
         *,
         scale: float | None = None,
         size: tuple[int, int] | None = None,
+        crop: Crop | None = None,
         fps: Fraction | float | str | None = None,
         skip: int = 0,
         frames: int | None = None,
     ) -> Iterator[Frame]:
         """Frames in order, drawn in parallel. `skip` and `frames` count at the rate `fps`."""
         self._check_open()
-        output = plan_output(self.format, len(self), scale=scale, size=size, fps=fps, skip=skip, frames=frames)
-        run = self._decoder.frames(output)
-        self._runs.add(run)
-        return self._while_open(run)
+        chosen = plan_output(
+            self.format, len(self), scale=scale, size=size, crop=crop, fps=fps, skip=skip, frames=frames
+        )
+        return self._run(chosen)
 
     def close(self) -> None:
         self._closed = True
@@ -73,10 +99,42 @@ class Video:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _while_open(self, run: Iterator[Frame]) -> Iterator[Frame]:
-        yield from run
+    def __reduce__(self) -> tuple[Any, ...]:
+        self._check_open()
+        return _open_again, (self._decoder.opener(), self.damaged)
+
+    def _time_of(self, index: Any) -> Fraction:
+        index = _plain(index)
+        if not is_number(index) or not 0 <= index <= len(self) - 1:
+            raise OptionError(f"there is no frame {index!r}: the video has frames 0 to {len(self) - 1}")
+        return as_written(index)
+
+    def _run(self, output: Output) -> Iterator[Frame]:
+        """A forked process has none of the threads that draw ahead, so it starts again from the next frame."""
+        left = output.numbers
+        while left:
+            self._check_open()
+            process, run = os.getpid(), self._decoder.frames(replace(output, numbers=left))
+            self._runs.add(run)
+            for frame in run:
+                left = left[1:]
+                yield frame
+                if process != os.getpid():
+                    break
         self._check_open()  # a run that closing ended must not pass for a whole one
 
     def _check_open(self) -> None:
         if self._closed:
             raise D2gvError(f"{self._decoder.stream.source.name}: the video is closed")
+        self._decoder.follow_fork()
+
+
+def _open_again(opener: Callable[[], Decoder], damaged: bool) -> Video:
+    decoder = opener()
+    decoder.damage.found = damaged
+    return Video(decoder)
+
+
+def _plain(value: Any) -> Any:
+    """Python's own numbers for an array or a tensor."""
+    return value.tolist() if hasattr(value, "tolist") and not isinstance(value, np.generic) else value

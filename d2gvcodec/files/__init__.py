@@ -7,11 +7,12 @@ import os
 import sys
 from typing import IO
 
-from d2gvcodec.errors import InputError, OptionError
+from d2gvcodec.errors import InputError
 from d2gvcodec.files.base import ByteSource, read_errors
-from d2gvcodec.files.local import FileSource, PipeSource
+from d2gvcodec.files.local import open_file
+from d2gvcodec.files.objects import FileObject
 
-__all__ = ["ByteSource", "Location", "is_address", "open_bytes"]
+__all__ = ["ByteSource", "Location", "is_address", "lasting_name", "open_bytes"]
 
 Location = str | os.PathLike[str] | IO[bytes]
 
@@ -26,23 +27,23 @@ def open_bytes(location: Location) -> ByteSource:
         from d2gvcodec.files.web import open_address
 
         return open_address(str(location))
+    if not isinstance(location, str | os.PathLike):
+        return open_file(FileObject(location), lambda: None)
     if location == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("standard input is not a pipe or a file; pipe a stream in, or name one")
         unbuffered = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)  # so that no more is taken than is needed
-        return _from_file(unbuffered, "standard input", owned=False)
-    if isinstance(location, str | os.PathLike):
-        name = os.fspath(location)
-        with read_errors(name):
-            return _from_file(open(name, "rb", buffering=0), name, owned=True)
-    if not hasattr(location, "read") or hasattr(location, "encoding"):
-        raise OptionError(f"a stream is a path, an address or a binary file, not {type(location).__name__}")
-    return _from_file(location, str(getattr(location, "name", "the stream")), owned=False)
-
-
-def _from_file(file: IO[bytes], name: str, *, owned: bool) -> ByteSource:
-    release = file.close if owned else lambda: None
+        return open_file(FileObject(unbuffered, "standard input"), lambda: None)
+    name = os.fsdecode(location)
     with read_errors(name):
-        if hasattr(file, "seekable") and file.seekable():
-            return FileSource(name, file, release)
-    return PipeSource(name, file.read, release)
+        file = open(name, "rb", buffering=0)  # noqa: SIM115
+    return open_file(FileObject(file, name), file.close)
+
+
+def lasting_name(location: Location) -> str | None:
+    """What opens the same bytes from another process and another folder. A pipe or a file object has no such name."""
+    if is_address(location):
+        return str(location)
+    if isinstance(location, str | os.PathLike) and location != "-" and os.path.isfile(location):
+        return os.path.realpath(os.fsdecode(location))
+    return None

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from d2gvcodec.errors import InputError
+from d2gvcodec.errors import D2gvError, InputError
 
 Span = tuple[int, int]  # the first byte, and one past the last
 
@@ -36,5 +36,7 @@ class ByteSource(ABC):
 def read_errors(name: str) -> Iterator[None]:
     try:
         yield
+    except D2gvError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"{name}: cannot read: {getattr(error, 'strerror', None) or error}") from error

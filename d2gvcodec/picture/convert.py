@@ -12,7 +12,7 @@ from d2gvcodec.picture.resize import resample_plane, to_samples
 
 
 def to_rgb(frame: Frame, dtype: type[np.unsignedinteger] = np.uint8) -> np.ndarray:
-    return planes_to_rgb(frame.planes, frame.format, dtype)
+    return frame.to_rgb() if dtype is np.uint8 else planes_to_rgb(frame.planes, frame.format, dtype)
 
 
 def from_rgb(array: np.ndarray, format: VideoFormat) -> Frame:

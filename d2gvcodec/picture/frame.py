@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from d2gvcodec.picture.colour import planes_to_rgb
 from d2gvcodec.picture.format import VideoFormat
+from d2gvcodec.picture.rgb import write_rgb
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,9 @@ class Frame:
 
     def to_rgb(self) -> np.ndarray:
         """The picture as (height, width, 3) uint8, by its own matrix and range."""
-        return planes_to_rgb(self.planes, self.format, np.uint8)
+        rgb = np.empty((self.format.height, self.format.width, 3), np.uint8)
+        write_rgb(self.planes, self.format, rgb)
+        return rgb
 
 
 def mean_colours(frames: Sequence[Frame]) -> np.ndarray:

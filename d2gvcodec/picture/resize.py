@@ -28,6 +28,11 @@ def resample_plane(plane: np.ndarray, index: int, source: VideoFormat, target: V
     return _resample_rows(values.T, source_columns, columns).T
 
 
+def chroma_taps(format: VideoFormat) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Down, then across: the taps with which `resample_plane` brings chroma to every pixel."""
+    return list(map(_taps, _grids(format, len(format.plane_shapes) - 1), _grids(format, 0)))
+
+
 def _grids(format: VideoFormat, index: int) -> tuple[_Grid, _Grid]:
     (across, down), (x, y) = (format.subsampling, format.chroma_origin) if index else ((1, 1), (0.5, 0.5))
     rows, columns = format.plane_shapes[index]

@@ -9,9 +9,10 @@ from glob import glob
 from d2gvcodec.native import library
 from d2gvcodec.render.cpu import CpuRenderer
 from d2gvcodec.render.interface import Painter, Renderer
+from d2gvcodec.render.planes import Region
 from d2gvcodec.render.reference import ReferenceRenderer
 
-__all__ = ["Painter", "Renderer", "open_renderer"]
+__all__ = ["Painter", "Region", "Renderer", "open_renderer"]
 
 LINUX_GPU_FILES = ("/dev/dri/renderD*", "/dev/nvidia[0-9]*", "/dev/dxg", "/dev/mali*")
 

@@ -7,18 +7,32 @@ import numpy as np
 
 from d2gvcodec.native.layout import Octaves, strips_in_a_band, strips_shape
 from d2gvcodec.native.library import INSTRUCTION_SETS, Library
-from d2gvcodec.native.records import EXTENT, FOOTPRINT, PRIMITIVE, SHAPE
+from d2gvcodec.native.records import EXTENT, FLOAT, FOOTPRINT, INT, PRIMITIVE, SHAPE
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.render.buffers import Pictures, Scratch
 from d2gvcodec.render.interface import check_area
 from d2gvcodec.render.packed import PackedScene
+from d2gvcodec.render.planes import Planes, Region, plan_planes
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.field import phase_of
-from d2gvcodec.scene.grid import grids
 
 TOLERANCE = 0.1  # of a level, for each shape that is drawn on a coarser octave
 WIDEST_VECTOR = max(INSTRUCTION_SETS.values())
 BAND_UNIT = 16  # strips, which fill a cache line of an 8-bit picture
+
+# As in c/sharpen.h and c/paint.h.
+MOST_TAPS, MARGIN = 10, 8
+FILTER = np.dtype([("factor", INT), ("taps", FLOAT, MOST_TAPS)])
+PLAN = np.dtype(
+    [
+        ("depth", INT),
+        ("band_strips", INT),
+        ("tolerance", FLOAT),
+        ("pass_count", INT),
+        ("passes", FLOAT, (2, 2)),
+        ("filters", FILTER, 2),
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -27,15 +41,37 @@ class CpuRenderer:
     scratch: Scratch = field(default_factory=Scratch)
     pictures: Pictures = field(default_factory=Pictures)
 
-    def prepare(self, scene: Scene, format: VideoFormat, filtered: bool = True) -> "CpuPainter":
-        return CpuPainter(self, scene, format, filtered)
+    def prepare(
+        self, scene: Scene, format: VideoFormat, filtered: bool = True, region: Region | None = None
+    ) -> "CpuPainter":
+        return CpuPainter(self, scene, format, plan_planes(scene, format, filtered, region))
+
+
+class _Layout:
+    """What the kernel is told of some planes, and the floats that it needs for them."""
+
+    def __init__(self, planes: Planes, depth: int) -> None:
+        grid = planes.grid
+        channels, strips, rows, columns = strips_shape(grid)
+        band_strips = BAND_UNIT * -(-strips_in_a_band(grid) // BAND_UNIT)
+        self.shape, self.octaves = (channels, planes.height, planes.width), Octaves(grid)
+        self.floats = {
+            "octaves": self.octaves.coarse_size,
+            "band": channels * min(band_strips, strips) * rows * columns,
+            "rows": channels * planes.height * (strips * columns + 2 * MARGIN) if planes.filters else 0,
+        }
+        self.plan = plan = np.zeros(1, PLAN)
+        plan["depth"], plan["band_strips"], plan["tolerance"] = depth, band_strips, TOLERANCE / 2 ** (depth - 8)
+        plan["pass_count"], plan["passes"][0, : len(planes.passes)] = len(planes.passes), planes.passes
+        for packed, (factor, taps) in zip(plan["filters"][0], planes.filters or (), strict=False):
+            packed["factor"], packed["taps"][: len(taps)] = factor, taps
 
 
 class CpuPainter:
-    def __init__(self, renderer: CpuRenderer, scene: Scene, format: VideoFormat, filtered: bool) -> None:
+    def __init__(self, renderer: CpuRenderer, scene: Scene, format: VideoFormat, plans: list[Planes]) -> None:
         self._call, self._take, self._pictures = renderer.library.call, renderer.scratch.take, renderer.pictures
         self._scene, self._format, self._packed = scene, format, PackedScene(scene)
-        self._octaves = [Octaves(grid) for grid in grids(scene.width, scene.height, format, filtered)]
+        self._layouts = [_Layout(planes, format.depth) for planes in plans]
         packed, count = self._packed, len(scene)
         self._columns = np.ones((PRIMITIVE.itemsize // 4 + 2, count + WIDEST_VECTOR), np.float32)
         self._columns[:-2, :count] = packed.primitives.view(np.float32).reshape(count, PRIMITIVE.itemsize // 4).T
@@ -61,15 +97,9 @@ class CpuPainter:
         placed = take("prints", 2 * len(shapes), FOOTPRINT), take("extents", len(shapes), EXTENT)
         unused = self._pictures.take(sum(map(math.prod, format.plane_shapes)), format.dtype)
         planes: list[np.ndarray] = []
-        for octaves in self._octaves:
-            grid = octaves.grids[0]
-            strips = BAND_UNIT * -(-strips_in_a_band(grid) // BAND_UNIT)
-            channels, _, rows, columns = strips_shape(grid)
-            coarse = take("octaves", octaves.coarse_size, np.float32)
-            band = take("band", channels * strips * rows * columns, np.float32)
-            size = channels * grid.height * grid.width
-            out, unused = unused[:size].reshape(channels, grid.height, grid.width), unused[size:]
-            picture = (octaves.packed, lighting[:3], format.depth, TOLERANCE / 2 ** (format.depth - 8))
-            self._call("paint", shapes, len(shapes), *picture, *placed, coarse, band, strips, out)
+        for layout in self._layouts:
+            size, room = math.prod(layout.shape), [take(name, count, FLOAT) for name, count in layout.floats.items()]
+            out, unused = unused[:size].reshape(layout.shape), unused[size:]
+            self._call("paint", shapes, len(shapes), layout.octaves.packed, layout.plan, lighting, *placed, *room, out)
             planes.extend(out)
         return Frame(tuple(planes), format)

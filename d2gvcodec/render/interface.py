@@ -4,6 +4,7 @@ from typing import Protocol
 
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.render.planes import Region
 from d2gvcodec.scene import Scene
 
 MOST_OVERDRAW = 1024  # times the picture's area
@@ -16,8 +17,13 @@ class Painter(Protocol):
 
 
 class Renderer(Protocol):
-    def prepare(self, scene: Scene, format: VideoFormat, filtered: bool = True) -> Painter:
-        """Does a GoP's one-off work. `filtered` applies the low-pass filter at smaller sizes."""
+    def prepare(
+        self, scene: Scene, format: VideoFormat, filtered: bool = True, region: Region | None = None
+    ) -> Painter:
+        """Does a GoP's one-off work. `filtered` applies the low-pass filter at smaller sizes.
+
+        The pictures show `region`, or else the whole scene.
+        """
 
 
 def most_area(scene: Scene) -> int:

@@ -6,15 +6,15 @@ import numpy as np
 
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.render.interface import check_area
+from d2gvcodec.render.planes import Filter, Region, plan_planes
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.field import phase_of
-from d2gvcodec.scene.grid import Grid, grids
+from d2gvcodec.scene.grid import Grid
 from d2gvcodec.scene.rows import Rows
 from d2gvcodec.scene.sheet import Sheet, nodes_at
 
 SUPPORT = 3  # standard deviations
 RAMP_SHARE = 0.4
-LOW_PASS = ((0.32, 3.0), (0.48, -2.0))  # each Gaussian's variance, in units of the grid's blur, and its weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,14 +98,21 @@ def draw(shapes: Shapes, grid: Grid, blur: float = 0.0) -> np.ndarray:
     return planes
 
 
+def filter_along(values: np.ndarray, axis: int, filter: Filter) -> np.ndarray:
+    first = np.arange(0, values.shape[axis], filter.factor) - (len(filter.taps) - filter.factor) // 2
+    return np.sum([tap * values.take(first + index, axis, mode="clip") for index, tap in enumerate(filter.taps)], 0)
+
+
 class ReferenceRenderer:
-    def prepare(self, scene: Scene, format: VideoFormat, filtered: bool = True) -> "ReferencePainter":
-        return ReferencePainter(scene, format, filtered)
+    def prepare(
+        self, scene: Scene, format: VideoFormat, filtered: bool = True, region: Region | None = None
+    ) -> "ReferencePainter":
+        return ReferencePainter(scene, format, filtered, region)
 
 
 class ReferencePainter:
-    def __init__(self, scene: Scene, format: VideoFormat, filtered: bool) -> None:
-        self._scene, self._format, self._grids = scene, format, grids(scene.width, scene.height, format, filtered)
+    def __init__(self, scene: Scene, format: VideoFormat, filtered: bool, region: Region | None) -> None:
+        self._scene, self._format, self._plans = scene, format, plan_planes(scene, format, filtered, region)
         self._solution = scene.field.solve(scene.primitives.centre, scene.width, scene.height) if scene.field else None
 
     def paint(self, time: float) -> Frame:
@@ -117,10 +124,12 @@ class ReferencePainter:
         shapes = pose(scene, time, offsets)
         check_area(scene, covered_area(shapes, scene.width, scene.height))
         planes: list[np.ndarray] = []
-        for grid in self._grids:
-            passes = LOW_PASS if any(grid.blur) else ((0.0, 1.0),)
+        for plan in self._plans:
+            grid = plan.grid
             background = scene.lighting_at(time)[grid.first_channel :][: grid.channels, None, None]
-            values = background + sum(weight * draw(shapes, grid, blur) for blur, weight in passes)
+            values = background + sum(weight * draw(shapes, grid, blur) for blur, weight in plan.passes)
+            if plan.filters:
+                values = filter_along(filter_along(values, 2, plan.filters[0]), 1, plan.filters[1])
             planes.extend(
                 np.clip(np.floor(values * 2 ** (format.depth - 8) + 0.5), 0, format.peak).astype(format.dtype)
             )

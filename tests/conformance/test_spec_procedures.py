@@ -7,6 +7,7 @@ import sys
 import zlib
 from collections import Counter
 from contextlib import closing, suppress
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -16,12 +17,13 @@ from spec_procedures import PARTS, SPEC, header_of, load, procedures, read_gop_a
 
 from conformance.run import VECTORS, read_y4m
 from conformance.symbols import gop_runs, valid_packets
-from d2gvcodec.bitstream.packet import model
+from d2gvcodec.bitstream.packet import SYNTAX, SceneReader, model
 from d2gvcodec.cli.decode import decode
 from d2gvcodec.decoder.budget import Budget
 from d2gvcodec.decoder.output import plan_output
 from d2gvcodec.decoder.pipeline import Decoder
 from d2gvcodec.errors import StreamError
+from d2gvcodec.render.reference import ReferenceRenderer
 from tests.scenes import random_packets
 from tests.streams import FORMAT, changed, read_all, reader_of
 
@@ -86,6 +88,20 @@ def decode_by_the_spec(spec, folder):
     return digest_of(gops) if is_whole else None, number, spec.paint(header, scene, primitives, *size, moment.time)
 
 
+def draw_sharp_by_the_spec(spec):
+    """A version 2 picture that has each factor on one side, and the same from the reference."""
+    packets, small = (
+        [packet for packet in random_packets(0, 32, 24, 2) if packet][:2],
+        replace(FORMAT, width=20, height=7),
+    )
+    scene, reader = spec.read_gop(header_of(FORMAT), 2, packets), SceneReader(32, 24, 2, SYNTAX)
+    scene.version = 2
+    for packet in packets:
+        reader.read(packet)
+    planes = spec.paint(header_of(FORMAT), scene, spec.prepare(header_of(FORMAT), scene, 20, 7, 1), 20, 7, 1)
+    return planes, ReferenceRenderer().prepare(replace(reader.scene(), version=2), small).paint(1).planes
+
+
 @pytest.fixture(scope="module")
 def outcome():
     """Each vector's result, the lines that were reached, and those at which a packet was found invalid."""
@@ -99,6 +115,7 @@ def outcome():
 
     spec = load(rewrite=lambda part, tree: NoteLines(part).visit(tree), reached=reached, require=require)
     results = {folder.name: decode_by_the_spec(spec, folder) for folder in [*SOME, VECTORS / "refuse-area"]}
+    results["sharp"] = draw_sharp_by_the_spec(spec)
     return results, set(reached), failed
 
 
@@ -112,6 +129,11 @@ class TestOnTheVectors:
         for plane, frames in zip(planes, expected.planes, strict=True):
             differences = np.abs(np.ravel(plane) - np.reshape(frames, (expected.frames, -1))[number])
             assert differences.max() <= 1 and differences.sum() <= 1 + differences.size // 100
+
+    def test_the_sharp_filter(self, outcome):
+        planes, expected = outcome[0]["sharp"]
+        assert planes == [plane.tolist() for plane in expected]
+        assert np.ptp(planes[0]) > 10
 
     def test_the_area_is_refused(self, outcome):
         assert outcome[0]["refuse-area"][2] is None

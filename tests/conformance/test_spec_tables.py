@@ -10,10 +10,10 @@ from spec_procedures import PARTS, SPEC, constants, load
 
 from d2gvcodec.bitstream.packet import coder, layer, model, preamble, syntax
 from d2gvcodec.decoder import thumbnail
-from d2gvcodec.render import interface, reference
+from d2gvcodec.render import interface, planes, reference
 from d2gvcodec.scene import fixed, quantiser, sheet
 
-HOMES = (quantiser, sheet, model, preamble, layer, syntax, reference, interface, thumbnail)
+HOMES = (quantiser, sheet, model, preamble, layer, syntax, reference, planes, interface, thumbnail)
 STATED = {name: value for part in PARTS for name, value in constants(part).items()}
 
 

@@ -211,7 +211,7 @@ def test_only_a_few_gops_are_held_however_long_the_video(monkeypatch):
 
     def watched(*arguments, **options):
         gop = prepare(*arguments, **options)
-        painters.add(gop.painter)
+        painters.add(gop)
         return gop
 
     monkeypatch.setattr(Decoder, "_prepare", watched)

@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 from d2gvcodec.decoder.ahead import OneAhead, in_order
-from d2gvcodec.decoder.output import least_sigma, plan_output, resized
+from d2gvcodec.decoder.output import plan_output, plan_view, resized
 from d2gvcodec.decoder.timeline import Timeline
 from d2gvcodec.errors import OptionError
 from d2gvcodec.options import parse_bitrate, parse_rate, parse_size
@@ -35,7 +35,7 @@ def test_the_pictures_shape_is_kept_at_any_size():
 
 def test_grouping_applies_only_where_both_sides_shrink():
     sizes = [(320, 180), (320, 360), (320, 720), (2560, 1440)]
-    assert [least_sigma(HD, VideoFormat(*size), 0.5) for size in sizes] == [2, 1, 0, 0]
+    assert [plan_view(HD, size=size).least_sigma(0.5) for size in sizes] == [2, 1, 0, 0]
 
 
 @pytest.mark.parametrize(

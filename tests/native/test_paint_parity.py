@@ -1,11 +1,13 @@
 """The C kernels draw what the reference draws."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from d2gvcodec.picture import VideoFormat
+from d2gvcodec.render import Region
 from d2gvcodec.render.cpu import CpuRenderer
 from d2gvcodec.render.reference import ReferenceRenderer
 from tests.native.kernel_support import each_library
@@ -18,14 +20,15 @@ CHROMAS = [("mono", "centre"), ("411", "left"), ("422", "left"), ("444", "centre
 
 
 @functools.cache
-def reference(seed, size, output, time, filtered):
-    scene = random_scene(seed, *size, FRAMES, count=80)
-    return scene, ReferenceRenderer().prepare(scene, output, filtered).paint(time)
+def reference(seed, size, output, time, view, version):
+    scene = replace(random_scene(seed, *size, FRAMES, count=80), version=version)
+    return scene, ReferenceRenderer().prepare(scene, output, *view).paint(time)
 
 
-def compare(library, seed, size, output, time=2, filtered=True):
-    scene, wanted = reference(seed, size, output, time, filtered)
-    found = CpuRenderer(library).prepare(scene, output, filtered).paint(time)
+def compare(library, seed, size, output, time=2, filtered=True, region=None, version=2):
+    view = filtered, region
+    scene, wanted = reference(seed, size, output, time, view, version)
+    found = CpuRenderer(library).prepare(scene, output, *view).paint(time)
     assert [(plane.shape, plane.dtype) for plane in found.planes] == [(at, output.dtype) for at in output.plane_shapes]
     misses = np.concatenate(found.planes, None).astype(int) - np.concatenate(wanted.planes, None)
     assert np.abs(misses).max() <= 1
@@ -53,10 +56,23 @@ def test_odd_and_tiny_sizes(library, size):
 
 
 @each_library
-@pytest.mark.parametrize("filtered", [True, False])
+@pytest.mark.parametrize("filtered, version", [(True, 2), (True, 1), (False, 2)])
 @pytest.mark.parametrize("size", [(1, 1), (8, 6), (25, 19), (63, 47), (100, 20), (20, 100), (161, 121)])
-def test_sizes_up_and_down(library, size, filtered):
-    compare(library, 3, (64, 48), VideoFormat(*size), filtered=filtered)
+def test_sizes_up_and_down(library, size, filtered, version):
+    compare(library, 3, (64, 48), VideoFormat(*size), filtered=filtered, version=version)
+
+
+@each_library
+@pytest.mark.parametrize(
+    "output", [VideoFormat(31, 17, siting="left"), VideoFormat(13, 11, depth=12), VideoFormat(70, 5)]
+)
+def test_a_region(library, output):
+    compare(library, 2, (64, 48), output, region=Region(21, 9, 31, 17))
+
+
+@each_library
+def test_the_sharp_filter_across_bands(library):
+    compare(library, 4, (700, 900), VideoFormat(301, 400))
 
 
 @each_library

@@ -26,8 +26,8 @@ def name_of(format):
     return f"{format.width}x{format.height}-{format.chroma}-{format.depth}"
 
 
-def scene_of(seed, count=90):
-    return random_scene(seed, WIDTH, HEIGHT, FRAMES, count)
+def scene_of(seed, count=90, version=1):
+    return replace(random_scene(seed, WIDTH, HEIGHT, FRAMES, count), version=version)
 
 
 def covering_scene(count):

@@ -1,8 +1,6 @@
-/* Shapes through the low-pass filter: a difference of two Gaussians, whose response is close to a bicubic filter's. */
+/* Shapes through version 1's low-pass filter, which is a difference of two Gaussians. */
 #pragma once
 #include "splat.h"
-
-static const Pass LOW_PASS[2] = {{0.32f, 3.0f}, {0.48f, -2.0f}};
 
 /* Adds both of a shape's footprints in one walk under the wider, whose u and v give the other's. */
 INLINE void draw_pair(int kind, int channels, const Footprint *pair, Extent extent, const Grid *grid,

@@ -56,7 +56,7 @@ INLINE void place(const Shape *const *shapes, int count, const Grid *grid, int o
         Wide inverse = 1 / determinant, root = wide_sqrt(inverse), sharpness = spread(1),
             weight = spread(pass[index].weight);
         Wide normal_x = (area * by + added.y * ax) * inverse, normal_y = (added.x * ay - area * bx) * inverse;
-        if (passes > 1) {
+        if (pass[index].blur > 0) {
             sharpness = wide_sqrt(ax * normal_x + ay * normal_y);
             weight *= wide_abs(area) * root * choose(kind >= (float)EDGE, sharpness, spread(1)) *
                       choose(kind >= (float)RIDGE, sharpness, spread(1));

@@ -7,6 +7,7 @@
 #include "paint.h"
 #include "plane.h"
 #include "pose.h"
+#include "rgb.h"
 #include "splat.h"
 #include "ssim.h"
 #include "stage.h"

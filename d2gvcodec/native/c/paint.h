@@ -2,55 +2,81 @@
 #pragma once
 #include "filter.h"
 #include "octave.h"
+#include "sharpen.h"
 #include "store.h"
 
+/* What stays the same from frame to frame. render/cpu.py mirrors it. */
+typedef struct {
+    int32_t depth;
+    int32_t band_strips; /* of the first octave, drawn at a time so that they stay in the cache */
+    float tolerance;
+    int32_t pass_count;
+    Pass passes[2];
+    Filter across, down; /* both have a factor of zero where there are none */
+} Plan;
+
 /* Places the shapes that have a colour in the grid's channels, and returns their number. */
-static int place_coloured(const Shape *shapes, int count, const Grid *grid, int filtered, float tolerance,
-                          Footprint *prints, Extent *extents) {
+static int place_coloured(const Shape *shapes, int count, const Grid *grid, const Plan *plan, Footprint *prints,
+                          Extent *extents) {
     const Shape *batch[LANES];
-    int placed = 0, size = 0, octaves = octaves_of(grid);
+    int placed = 0;
+    int size = 0;
+    int octaves = octaves_of(grid);
     for (int index = 0; index < count; index++) {
         const float *colour = shapes[index].colour + grid->first_channel;
         batch[size] = shapes + index;
         size += (colour[0] != 0) | (colour[grid->channels - 1] != 0);
         if (size < LANES && (index < count - 1 || !size)) continue;
-        if (filtered) place(batch, size, grid, octaves, LOW_PASS, 2, tolerance, prints + 2 * placed, extents + placed);
-        else place(batch, size, grid, octaves, &UNFILTERED, 1, tolerance, prints + placed, extents + placed);
+        place(batch, size, grid, octaves, plan->passes, plan->pass_count, plan->tolerance,
+              prints + plan->pass_count * placed, extents + placed);
         placed += size;
         size = 0;
     }
     return placed;
 }
 
-/* Draws into out[channel][row][column], as integers of `depth` bits. `prints` has room for twice `count`.
- * The first octave is drawn `strips` strips at a time in `scratch`, so that it stays in the cache. */
-EXPORT void paint(const Shape *shapes, int count, const Grid *grids, const float *background, int depth,
-                  float tolerance,
-                  Footprint *prints, Extent *extents, float *octaves, float *scratch, int strips, char *out) {
+static void fill_band(const Grid *grid, const Band *band, const float *background) {
+    ptrdiff_t size = (band->end - band->first) * strip_size(grid);
+    for (int channel = 0; channel < grid->channels; channel++) {
+        float flat = background ? background[grid->first_channel + channel] : 0;
+        float *samples = band->samples + channel * band->channel_size;
+        for (ptrdiff_t index = 0; index < size; index++) samples[index] = flat;
+    }
+}
+
+static void store_channels(const Grid *grid, const Band *band, int depth, char *out) {
+    float scale = 1 << (depth - 8);
+    float peak = (1 << depth) - 1;
+    for (int channel = 0; channel < grid->channels; channel++) {
+        ptrdiff_t start = (ptrdiff_t)channel * grid->width * grid->height;
+        if (depth == 8) store_band(grid, band, channel, scale, peak, 1, out + start);
+        else store_band(grid, band, channel, scale, peak, 2, out + 2 * start);
+    }
+}
+
+/* Draws into out[channel][row][column], as integers. `prints` has room for each pass of each shape, `octaves` for all
+ * but the first, `scratch` for one band of the first, and `rows` for what sharpen.h keeps, if there are filters. */
+EXPORT void paint(const Shape *shapes, int count, const Grid *grids, const Plan *plan, const float *background,
+                  Footprint *prints, Extent *extents, float *octaves, float *scratch, float *rows, char *out) {
     unsigned mode = flush_denormals();
-    int filtered = grids->blur.x > 0 || grids->blur.y > 0, coarsest = octaves_of(grids) - 1;
-    int placed = place_coloured(shapes, count, grids, filtered, tolerance, prints, extents);
-    float scale = 1 << (depth - 8), peak = (1 << depth) - 1;
-    for (int octave = coarsest; octave >= 0; octave--) {
+    int placed = place_coloured(shapes, count, grids, plan, prints, extents);
+    for (int octave = octaves_of(grids) - 1; octave >= 0; octave--) {
         const Grid *grid = grids + octave;
-        for (int first = 0, step = strips << octave; first < strips_of(grid); first += step) {
+        for (int first = 0, step = plan->band_strips << octave; first < strips_of(grid); first += step) {
             int end = first + step < strips_of(grid) ? first + step : strips_of(grid);
-            Band band = octave ? band_of(grid, octaves, first, end) :
-                (Band){scratch, (end - first) * strip_size(grid), first, end};
-            for (int channel = 0; channel < grid->channels; channel++) {
-                float flat = octave ? 0 : background[grid->first_channel + channel];
-                float *samples = band.samples + channel * band.channel_size;
-                for (ptrdiff_t index = 0, size = (end - first) * strip_size(grid); index < size; index++)
-                    samples[index] = flat;
-            }
+            Band band = octave ? band_of(grid, octaves, first, end)
+                               : (Band){scratch, (end - first) * strip_size(grid), first, end};
+            fill_band(grid, &band, octave ? NULL : background);
             add_coarser(grid, &band, octaves);
-            (filtered ? draw_filtered_band : draw_band)(prints, extents, placed, grids, octave, &band);
-            for (int channel = 0; channel < grid->channels && !octave; channel++) {
-                ptrdiff_t start = (ptrdiff_t)channel * grid->width * grid->height;
-                if (depth == 8) store_band(grid, &band, channel, scale, peak, 1, out + start);
-                else store_band(grid, &band, channel, scale, peak, 2, out + 2 * start);
-            }
+            (plan->pass_count == 2 ? draw_filtered_band : draw_band)(prints, extents, placed, grids, octave, &band);
+            if (octave) continue;
+            if (plan->down.factor) filter_down(grid, &band, &plan->down, rows);
+            else store_channels(grid, &band, plan->depth, out);
         }
+    }
+    if (plan->down.factor) {
+        int lines = grids->channels * grids->height / plan->down.factor;
+        filter_across(grids, &plan->across, rows, lines, plan->depth, out);
     }
     restore_denormals(mode);
 }

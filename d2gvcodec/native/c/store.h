@@ -53,3 +53,14 @@ INLINE void store_band(const Grid *grid, const Band *band, int channel, float sc
         }
     }
 }
+
+INLINE void store_row(const float *restrict row, int count, int depth, void *restrict out) {
+    float scale = 1 << (depth - 8);
+    float peak = (1 << depth) - 1;
+    if (depth == 8) {
+        for (int index = 0; index < count; index++) ((uint8_t *)out)[index] = (int)clamp(row[index] + 0.5f, 0, 255);
+    } else {
+        for (int index = 0; index < count; index++)
+            ((uint16_t *)out)[index] = (int)clamp(row[index] * scale + 0.5f, 0, peak);
+    }
+}

@@ -1,7 +1,7 @@
 """A GoP on the device. It is uploaded once; each frame then sends a few hundred bytes and fetches its planes."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from d2gvcodec.render.gpu.device import Device
 from d2gvcodec.render.gpu.job import Job, Step
 from d2gvcodec.render.interface import check_area, most_area
 from d2gvcodec.render.packed import BLEND, PackedScene
+from d2gvcodec.render.planes import Region, plan_planes
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.field import knot_before, phase_of
-from d2gvcodec.scene.grid import Grid, grids
+from d2gvcodec.scene.grid import Grid
 
 # As in records.wgsl.
 TILE, MOST_BINS, WORKGROUP = 16, 16, 256
@@ -36,8 +37,10 @@ PLANE = np.dtype(
 class GpuRenderer:
     device: Device
 
-    def prepare(self, scene: Scene, format: VideoFormat, filtered: bool = True) -> "GpuPainter":
-        return GpuPainter(self.device, scene, format, filtered)
+    def prepare(
+        self, scene: Scene, format: VideoFormat, filtered: bool = True, region: Region | None = None
+    ) -> "GpuPainter":
+        return GpuPainter(self.device, scene, format, filtered, region)
 
 
 def _parts(count: int, size: int) -> int:
@@ -57,9 +60,11 @@ def bin_levels(grid: Grid) -> list[tuple[int, int]]:
 
 
 class GpuPainter:
-    def __init__(self, device: Device, scene: Scene, format: VideoFormat, filtered: bool) -> None:
+    def __init__(
+        self, device: Device, scene: Scene, format: VideoFormat, filtered: bool, region: Region | None
+    ) -> None:
         self._device, self._scene, self._format, self._packed = device, scene, format, PackedScene(scene)
-        self._grids = grids(scene.width, scene.height, format, filtered)
+        self._grids = [planes.grid for planes in plan_planes(replace(scene, version=1), format, filtered, region)]
         self._frame_type = np.dtype([*FRAME, ("blends", BLEND, (len(scene.sheets),))])
         posing = [
             Step("sum_meshes", {}, (len(scene.sheets),)),

@@ -58,4 +58,6 @@ def _scene() -> Scene:
     levels.colour[:], levels.fade[:] = _varied((COUNT, 3), 6), _varied((COUNT,), 2)
     levels.path[:] = _varied((COUNT, 2, 2), 2)
     field, flat = Field(shape, weights, dict.fromkeys(weights, 6)), Scene.flat(WIDTH, HEIGHT, FRAMES, (120, 130, 110))
-    return replace(flat, luma_step=1500, chroma_step=1500, sheets=sheets, meshes=meshes, field=field, levels=levels)
+    return replace(
+        flat, luma_step=1500, chroma_step=1500, sheets=sheets, meshes=meshes, field=field, levels=levels, version=1
+    )
