@@ -67,7 +67,7 @@ def _ogg(data: FileBytes) -> bool:
 def _transport_stream(data: FileBytes) -> bool:
     # From a sync byte to the end of its packet, and to the next sync byte: plain, Blu-ray's, with error correction.
     layouts = ((188, 188), (188, 192), (204, 204))
-    return not any(all(data.at(data.size - last - i * step, 1) == b"G" for i in range(2)) for last, step in layouts)
+    return not any(all(data.at(data.size - last - i * step, 1) == b"G" for i in range(4)) for last, step in layouts)
 
 
 def _program_stream(data: FileBytes) -> bool:

@@ -20,6 +20,7 @@ _FILM_PICTURES = 8  # the fewest that tell pulldown from jitter
 _SLOW_RATE = 10  # frames a second; below it, the rounding of a picture's time to whole frames can be seen
 _FINEST_SLOW_RATE = 30  # frames a second; the most that a slow rate is raised to
 _MOST_SPLITS = 100  # of one slow frame
+_PRICE_OF_EXACTNESS = 3  # times the frames that would do; paid for exact times, or else for a whole rate
 _UNSEEN, _TOLERABLE = Fraction(1, 20), Fraction(1, 4)  # seconds that a picture may be early or late
 
 
@@ -63,17 +64,21 @@ def _film_rate(times: Sequence[Fraction], declared: Sequence[Fraction]) -> Fract
 
 
 def refine_rate(rate: Fraction, times: Sequence[Fraction], last: Fraction | None, longest_gap: int) -> Fraction:
-    """The multiple of a slow rate at which each picture, and the end, comes on time. `last` is the last's duration."""
+    """A slow rate, raised until each picture ends on time. `last` is the last picture's duration."""
     if rate >= _SLOW_RATE or len(times) < 2:
         return rate
     ordered = [Timed(None, time, last) for time in sorted(set(times))]
     durations = [duration for _, duration, _ in _with_durations(ordered, 1 / rate, longest_gap, lambda message: None)]
     # Every added frame has to be encoded, so a long video and a long picture may be further off.
     tolerance = max(_UNSEEN, min(sum(durations, Fraction(0)) / 100, _TOLERABLE), 1 / rate / 50)
-    rates = [rate * splits for splits in range(1, min(ceil(_FINEST_SLOW_RATE / rate), _MOST_SPLITS) + 1)]
-    enough = next((finer for finer in rates if _worst_error(durations, finer) <= tolerance), rates[-1])
-    near = (finer for finer in rates if rate < enough <= finer <= 3 * enough)
-    return bounded(next((finer for finer in near if _worst_error(durations, finer) == 0), enough))
+    multiples = [rate * splits for splits in range(1, min(ceil(_FINEST_SLOW_RATE / rate), _MOST_SPLITS) + 1)]
+    whole = [Fraction(count) for count in range(ceil(rate), _FINEST_SLOW_RATE + 1)]
+    errors = {finer: _worst_error(durations, finer) for finer in sorted({*multiples, *whole})}
+    enough = [finer for finer, error in errors.items() if error <= tolerance] or multiples[-1:]
+    if enough[0] == rate:
+        return rate
+    near = [finer for finer in enough if finer <= _PRICE_OF_EXACTNESS * enough[0]]
+    return bounded(min(near, key=lambda finer: (errors[finer] > 0, finer.denominator > 1, finer)))
 
 
 def _worst_error(durations: Sequence[Fraction], rate: Fraction) -> Fraction:

@@ -100,7 +100,7 @@ def test_slides_with_a_short_last_picture(tmp_path, name):
     for number in range(3):
         Image.new("L", (16, 16), 50 * number).save(tmp_path / f"{number}.png")
     (tmp_path / "list").write_text("".join(f"file {number}.png\nduration 2\n" for number in range(3)) + "file 2.png\n")
-    ffmpeg("-f", "concat", "-i", tmp_path / "list", "-vsync", "vfr", "-bf", 0, *H264.split(), tmp_path / name)
+    ffmpeg("-f", "concat", "-i", tmp_path / "list", "-vsync", "vfr", *H264.split(), tmp_path / name)
     frames = read_with_warning(tmp_path / name, "variable frame rate")
     assert len(frames) / frames[0].format.rate == Fraction("6.04")
 

@@ -44,6 +44,7 @@ def test_choice_of_rate(milliseconds, declared, rate):
         ([0, 2000, 4000, 6000], 40, Fraction(1, 2), 25),
         ([0, 2000, 5000, 7000], 2000, Fraction(1, 2), 1),
         ([0, 2000, 4000], 2500, Fraction(1, 2), 2),
+        ([0, 2000, 5000, 6520, 8520], 40, Fraction(25, 46), 8),
         ([0, 2000, 4000], 6000, Fraction(1, 2), Fraction(1, 2)),
         (np.arange(100) * 1000 + np.arange(100) % 3 * 70, None, 1, 1),  # a slow camera's jitter
         (np.arange(200) * 200, 1, 5, 5),  # too small a part of the whole to pay for

@@ -149,13 +149,29 @@ def test_numbered_pictures_are_named_after_their_folder(command, tmp_path):
     assert read_header((tmp_path / "shot.d2gv").read_bytes()).gop_frames == (1,)
 
 
+def test_fps_gives_the_source_its_rate_and_keeps_every_picture(command, clip, output):
+    assert command(clip, "-o", output, "--fps", "30000/1001", "--quiet") == (0, b"", [])
+    header = read_header(output.read_bytes())
+    assert (header.format.rate, sum(header.gop_frames)) == (Fraction(30000, 1001), 20)
+
+
 def test_json_is_alone_on_standard_output(command, clip, expected):
     status, out, _ = command(clip, "--json")
     assert (status, json.loads(out)["size"], json.loads(out)["frames"]) == (0, len(expected), 20)
 
 
 @pytest.mark.parametrize(
-    "arguments", ["-", "in.y4m --crf 64", "in.y4m --crf x", "in.y4m --crf 9 --bitrate 1M", "in.y4m -o - --json"]
+    "arguments",
+    [
+        "-",
+        "in.y4m --crf 64",
+        "in.y4m --crf x",
+        "in.y4m --crf 9 --bitrate 1M",
+        "in.y4m --fps 0",
+        "in.y4m -o - --json",
+        "in.y4m -o /dev/stdout --json",
+        "in.y4m -o - --recon /dev/fd/1",
+    ],
 )
 def test_wrong_usage_gets_one_line(command, clip, arguments):
     status, out, lines = command(*arguments.split())
@@ -175,10 +191,11 @@ def test_a_closed_pipe_is_a_quiet_exit(start, clip):
     assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
-def test_standard_output_may_be_in_append_mode(start, clip, output, expected):
+@pytest.mark.parametrize("name", ["-", "/dev/stdout"])
+def test_standard_output_may_be_in_append_mode(start, clip, output, expected, name):
     output.write_bytes(b"before")
     with output.open("ab") as file:
-        assert start(clip, "-o", "-", "--threads", 1, stdout=file).wait() == 0
+        assert start(clip, "-o", name, "--threads", 1, stdout=file).wait() == 0
     assert output.read_bytes() == b"before" + expected
 
 
