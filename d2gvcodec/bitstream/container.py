@@ -7,10 +7,11 @@ import numpy as np
 
 from d2gvcodec.bitstream.checksum import sealed_size
 from d2gvcodec.bitstream.header import MAX_GOP_BYTES, Coding, Header
+from d2gvcodec.bitstream.index import Index
 from d2gvcodec.bitstream.layer_table import MAX_PSNR, LayerEntry
 from d2gvcodec.bitstream.layout import Plan
 from d2gvcodec.bitstream.packet import SYNTAX
-from d2gvcodec.bitstream.sound_syntax import Piece, SoundEntry
+from d2gvcodec.bitstream.sound_syntax import Piece, SoundEntry, write_sound_entry
 from d2gvcodec.bitstream.varint import in_range
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import VideoFormat
@@ -18,6 +19,7 @@ from d2gvcodec.sound import Channels
 
 PLANE_WEIGHTS = (6, 1, 1)  # of Y, Cb and Cr in a layer's PSNR
 SHARE_BEFORE_SOUND = 1 / 8  # of the pictures' bytes, which makes a picture worth showing
+HEADER_GROWTH = 3  # bytes that a longer header may add to its own size field and checksum
 
 
 class CodedGop(Protocol):
@@ -72,17 +74,22 @@ def write_stream(
     return _plan(format, gops, beta, sound).write(file, payloads, sound.chunks() if sound else ())
 
 
-def stream_size(
-    format: VideoFormat, gops: Sequence[CodedGop], *, beta: float = 0.0, sound: CodedSound | None = None
-) -> int:
-    """The size that `write_stream` would write."""
-    return _plan(format, gops, beta, sound).layout.size
+def stream_size(format: VideoFormat, gops: Sequence[CodedGop], *, beta: float = 0.0) -> int:
+    """The size that `write_stream` would write, without sound."""
+    return _plan(format, gops, beta, None).layout.size
 
 
 def least_size(format: VideoFormat, gops: Sequence[CodedGop], *, beta: float = 0.0) -> int:
     """The size of the shortest prefix of that stream that holds its first layer."""
     layout = _plan(format, gops, beta, None).layout
     return layout.layers[0].end if layout.layers else layout.size
+
+
+def most_sound_size(sound: CodedSound) -> int:
+    """The most bytes that this sound adds to any stream."""
+    entry = place_sound(sound, [])
+    index = Index(entry.chunks, entry.chunk_bytes)
+    return len(write_sound_entry(entry)) + HEADER_GROWTH + index.size + entry.chunk_bytes
 
 
 def stream_psnr(format: VideoFormat, frames: int, errors: np.ndarray) -> float:

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from d2gvcodec.bitstream.checksum import seal, sealed_size, unseal
+from d2gvcodec.bitstream.extensions import Extensions, read_extensions, write_extensions
 from d2gvcodec.bitstream.layer_table import (
     ENOUGH_SCALES,
     LayerEntry,
@@ -65,7 +66,7 @@ class Header:
     layers: tuple[LayerEntry, ...]
     fallback: tuple[int, ...] = (128, 128, 128)  # Y, Cb, Cr on the 8-bit scale, for a GoP with no packet
     beta: float = 0.0  # Nyquist grouping; zero for off
-    extensions: tuple[tuple[int, bytes], ...] = ()  # tag and data, of those that this decoder does not know
+    extensions: Extensions = ()  # those that this decoder does not know
     codings: tuple[Coding, ...] = ()  # one for each GoP, or none if all have their version's syntax and hide nothing
     enough: tuple[int, ...] = ()  # layers for each of ENOUGH_SCALES, or none if that is not known
     sound: SoundEntry | None = None
@@ -118,7 +119,7 @@ def write_header(header: Header) -> bytes:
             _write_gops(header.gop_frames, codings, bool(present[_Feature.CODINGS])),
             write_layer_table(header.layers, header.enough),
             write_sound_entry(header.sound) if header.sound else b"",
-            *(varints(tag, len(data)) + data for tag, data in header.extensions),
+            write_extensions(header.format, header.extensions),
         ]
     )
     return seal(MAGIC + bytes([VERSION]) + varints(len(body)) + body)
@@ -150,7 +151,8 @@ def _read_body(fields: FieldReader, version: int) -> Header:
     else:
         layers, enough = read_layer_table(fields, _Feature.ENOUGH in features)
     sound = read_sound_entry(fields, len(layers)) if _Feature.SOUND in features else None
-    extensions, estimated = _read_extensions(fields), _Feature.ESTIMATED in features
+    format, extensions = read_extensions(fields, format, version)
+    estimated = _Feature.ESTIMATED in features
     return Header(format, gop_frames, layers, fallback, beta, extensions, codings, enough, sound, estimated, version)
 
 
@@ -220,11 +222,3 @@ def _read_gops(fields: FieldReader, with_codings: bool) -> tuple[tuple[int, ...]
             codings += [Coding(syntax, before, after)] * repeats
     in_range("number of frames", sum(gop_frames), 1, MAX_FRAMES)
     return tuple(gop_frames), tuple(codings)
-
-
-def _read_extensions(fields: FieldReader) -> tuple[tuple[int, bytes], ...]:
-    extensions: list[tuple[int, bytes]] = []
-    while not fields.at_end:
-        tag = fields.varint("extension tag", extensions[-1][0] + 1 if extensions else 0, 255)
-        extensions.append((tag, fields.take("extension data", fields.varint("extension size"))))
-    return tuple(extensions)

@@ -74,9 +74,9 @@ class Plan:
         for cursor, layer, sizes in zip(cursors, self.layout.layers, self._sizes, strict=True):
             cursor.write(layer.index.write(sizes))
         for number, payloads in enumerate(gops):
-            layers = np.flatnonzero(self._sizes[:, number]).tolist()
-            for ordinal, (layer, payload) in enumerate(zip(layers, payloads, strict=True)):
-                cursors[layer].write(seal(payload, packet_label(number, ordinal)))
+            filled = [cursors[layer] for layer in np.flatnonzero(self._sizes[:, number]).tolist()]
+            for ordinal, (cursor, payload) in enumerate(zip(filled, payloads, strict=True)):
+                cursor.write(seal(payload, packet_label(number, ordinal)))
         if self.layout.sound:
             cursors.append(_Cursor(file, origin + self.layout.sound.start))
             cursors[-1].write(self.layout.sound.index.write(self._chunk_sizes))

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from d2gvcodec.bitstream.checksum import packet_label, unseal
 from d2gvcodec.bitstream.header import LEAD_BYTES, MAX_GOP_BYTES, Coding, header_size, read_header
 from d2gvcodec.bitstream.index import Extent
@@ -59,7 +61,7 @@ class StreamReader:
     def read(self, gops: range, layers: int | None = None) -> Iterator[GopPackets]:
         """These GoPs' packets, from all layers or from the first `layers`."""
         fetcher = Fetcher(self.source)
-        begun = [layer for layer in self.layers[:layers] if layer.packets_start <= self.held_bytes]
+        begun = self._begun_layers()[:layers]
         end = min(begun[-1].end, self.held_bytes) if begun else self.header_bytes
         if len(gops) == len(self.header.gop_frames) and end <= FIRST_BATCH_BYTES:
             fetcher.keep((self.header_bytes, end))
@@ -73,6 +75,18 @@ class StreamReader:
                 if batch_bytes >= enough or wanted.gop.number == window[-1]:
                     yield from _collect(batch, fetcher)
                     batch, batch_bytes, enough = [], 0, min(2 * enough, LARGEST_BATCH_BYTES)
+
+    def packet_sizes(self, gops: range) -> np.ndarray:
+        """(layers, GoPs): the sizes of the packets that `read` would try, from the indexes alone."""
+        sizes = np.zeros((len(self.layers), len(gops)), np.int64)
+        for first in range(0, len(gops), INDEX_WINDOW):
+            for wanted in self._locate(gops[first : first + INDEX_WINDOW], self._begun_layers(), Fetcher(self.source)):
+                found = [stop - start for start, stop in wanted.spans.values()]
+                sizes[list(wanted.spans), wanted.gop.number - gops.start] = found
+        return sizes
+
+    def _begun_layers(self) -> list[Layer]:
+        return [layer for layer in self.layers if layer.packets_start <= self.held_bytes]
 
     def _locate(self, gops: range, layers: list[Layer], fetcher: "Fetcher") -> Iterator[_Wanted]:
         spans = [(layer.start, layer.index.span(gops)) for layer in layers]

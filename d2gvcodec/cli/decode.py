@@ -15,9 +15,12 @@ from d2gvcodec.cli.common import BITRATE, CROP, DAMAGED, DONE, RATE, SIZE, Progr
 from d2gvcodec.decoder.budget import AUTO, Budget
 from d2gvcodec.decoder.output import Output, plan_output
 from d2gvcodec.decoder.pipeline import DEVICES, Decoder
+from d2gvcodec.decoder.sound import StreamSound
+from d2gvcodec.errors import D2gvError
 from d2gvcodec.files import is_address
-from d2gvcodec.media import open_sink
+from d2gvcodec.media import is_sound_file, open_sink, takes_sound, write_sound
 from d2gvcodec.picture import VideoFormat
+from d2gvcodec.sound import SAMPLE_RATE
 
 NAME = "d2gv-decode"
 EXAMPLES = [
@@ -43,7 +46,7 @@ def _share_or_auto(text: str) -> float | str:
     "--output",
     "path",
     metavar="OUT",
-    help="By extension: .y4m, .png, %05d.png, .mp4, .mkv and others; - is Y4M on standard output. "
+    help="By extension: .y4m, .png, %05d.png, .mp4, .mkv, .wav, .opus and others; - is Y4M on standard output. "
     "Default: NAME.WxH.y4m.",
 )
 @click.option("-y", "--overwrite", is_flag=True, help="Overwrite the output if it exists.")
@@ -62,6 +65,7 @@ def _share_or_auto(text: str) -> float | str:
 @click.option("--fps", type=RATE, help="Draw at this frame rate, such as 50 or 60000/1001.")
 @click.option("--skip", type=int, default=0, metavar="N", help="Leave out the first N output frames.")
 @click.option("--frames", type=int, metavar="N", help="Write at most N frames.")
+@click.option("--no-audio", is_flag=True, help="Leave out the sound.")
 @click.option("--threads", type=int, metavar="N", help="Frames drawn at once. Default: one for each core.")
 @click.option("--device", type=click.Choice(DEVICES), default="auto", help="auto: a hardware GPU, else the CPU.")
 @click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
@@ -73,6 +77,7 @@ def decode(
     max_bytes: int | None,
     bitrate: float | None,
     keep_primitives: float | None,
+    no_audio: bool,
     threads: int | None,
     device: str,
     quiet: bool,
@@ -82,21 +87,44 @@ def decode(
 
     Exit status: 0 done, 1 failed, 2 wrong usage, 3 decoded in spite of damage.
     """
+    if no_audio and path and is_sound_file(path):
+        raise click.UsageError(f"--no-audio leaves nothing for {path}")
     budget = Budget(keep, max_bytes, bitrate, keep_primitives)
     with closing(Decoder(source, budget, threads=threads, device=device)) as decoder:
         output = plan_output(decoder.format, decoder.timeline.frames, **selection)
         path = default_path(source, output.format) if path is None else path
-        with (
-            open_sink(path, output.format, overwrite=overwrite, inputs=[source]) as sink,
-            Progress(NAME, quiet=quiet) as progress,
-            closing(decoder.frames(output)) as frames,
-        ):
-            for done, frame in enumerate(frames, 1):
-                sink.write(frame)
-                progress(done / len(output.numbers))
+        sound = _sound_for(path, decoder, output) if takes_sound(path) and not no_audio else None
+        if sound and is_sound_file(path):
+            write_sound(path, sound, overwrite=overwrite, inputs=[source])
+            summary = f"{path}: {sound.length / SAMPLE_RATE:.2f} s of audio"
+        else:
+            with (
+                open_sink(path, output.format, overwrite=overwrite, inputs=[source], sound=sound) as sink,
+                Progress(NAME, quiet=quiet) as progress,
+                closing(decoder.frames(output)) as frames,
+            ):
+                for done, frame in enumerate(frames, 1):
+                    sink.write(frame)
+                    progress(done / len(output.numbers))
+            summary = f"{sink.name}: {_summary(decoder, output)}"
     if not quiet:
-        say(NAME, f"{sink.name}: {_summary(decoder, output)}")
+        say(NAME, summary)
     return DAMAGED if decoder.damage.found else DONE
+
+
+def _sound_for(path: str, decoder: Decoder, output: Output) -> StreamSound | None:
+    stream, layer = decoder.stream, decoder.stream.sound_layer
+    if layer is None or stream.held_bytes <= layer.packets_start:
+        lack = f"its first {stream.held_bytes} bytes hold none of the audio" if layer else "has no audio"
+        if is_sound_file(path):
+            raise D2gvError(f"{stream.source.name}: {lack} for {path}")
+        if layer:
+            say(NAME, f"warning: {stream.source.name}: {lack}, which needs {layer.end}")
+        return None
+    if stream.held_bytes < layer.end:
+        lack = f"its first {stream.held_bytes} bytes hold only part of the audio"
+        say(NAME, f"warning: {stream.source.name}: {lack}, which needs {layer.end}; the rest is silent")
+    return StreamSound(stream, decoder.damage, output)
 
 
 def default_path(source: str, format: VideoFormat) -> str:

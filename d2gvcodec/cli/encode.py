@@ -59,6 +59,8 @@ EXAMPLES = [
     metavar="N",
     help=f"Frames in the longest GoP. Default: {DEFAULT_KEYINT_SECONDS} seconds, or {PAPER_KEYINT} frames for paper.",
 )
+@click.option("--audio-bitrate", type=BITRATE, help="Bits a second for the sound, as Opus. Default: 64k for stereo.")
+@click.option("--no-audio", is_flag=True, help="Leave out the sound.")
 @click.option("--fps", type=RATE, help="The source's frame rate, such as 30 or 30000/1001; each picture is one frame.")
 @click.option("--skip", type=int, default=0, metavar="N", help="Leave out the first N frames.")
 @click.option("--frames", type=int, metavar="N", help="Encode at most N frames.")

@@ -1,10 +1,15 @@
 """Telling the user of damage: one warning for each run of damaged GoPs."""
 
 import warnings
+from collections.abc import Iterator
 
 from d2gvcodec.bitstream.reader import GopPackets, StreamReader
+from d2gvcodec.bitstream.sound_reader import Chunk
 from d2gvcodec.decoder.timeline import Timeline
 from d2gvcodec.errors import D2gvWarning
+from d2gvcodec.sound import SAMPLE_RATE
+
+_SOUND_INDEX = -1  # among the numbers of layers
 
 
 class DamageLog:
@@ -13,6 +18,7 @@ class DamageLog:
         self._stream, self._timeline = stream, timeline
         self._told_gops: set[int] = set()
         self._told_indexes: set[int] = set()
+        self._told_chunks: set[int] = set()
         self._run, self._cause = range(0), ""  # frames not yet warned of, and the first cause among them
 
     def note_trailing_bytes(self) -> None:
@@ -39,6 +45,29 @@ class DamageLog:
         run, self._run = self._run, range(0)
         if run:
             self._warn(f"damage in {name_frames(run)} ({self._cause}); only the layers before the damage are usable")
+
+    def watch_sound(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+        """Passes the chunks on. Each is judged after its use, which may find damage in it."""
+        run: list[Chunk] = []
+        for chunk in chunks:
+            yield chunk
+            if chunk.number in self._told_chunks:
+                continue
+            if chunk.damage:
+                run.append(chunk)
+                self._told_chunks.add(chunk.number)
+                continue
+            self._warn_of_sound(run)
+            run = []
+            if chunk.bad_index and _SOUND_INDEX not in self._told_indexes:
+                self._told_indexes.add(_SOUND_INDEX)
+                self._warn(f"the audio has a damaged index near {chunk.time / SAMPLE_RATE:.0f} s, which lost nothing")
+        self._warn_of_sound(run)
+
+    def _warn_of_sound(self, run: list[Chunk]) -> None:
+        if run:
+            start, stop = run[0].heard.start / SAMPLE_RATE, run[-1].heard.stop / SAMPLE_RATE
+            self._warn(f"damage in the audio from {start:.2f} to {stop:.2f} s ({run[0].damage}), which is left silent")
 
     def _warn(self, message: str) -> None:
         self.found = True

@@ -11,9 +11,11 @@ import numpy as np
 
 from d2gvcodec.decoder.output import Crop, Output, plan_output, plan_view
 from d2gvcodec.decoder.pipeline import Decoder
+from d2gvcodec.decoder.sound import StreamSound
 from d2gvcodec.errors import D2gvError, OptionError
 from d2gvcodec.options import as_written, is_number
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.sound import SAMPLE_RATE
 
 
 class Video:
@@ -21,6 +23,8 @@ class Video:
 
     Use it from one thread at a time. It survives a fork, and can be pickled if it came from a path or an address.
     """
+
+    audio_rate = SAMPLE_RATE  # samples a second
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder = decoder
@@ -80,6 +84,19 @@ class Video:
             self.format, len(self), scale=scale, size=size, crop=crop, fps=fps, skip=skip, frames=frames
         )
         return self._run(chosen)
+
+    def audio(self, *, skip: int = 0, frames: int | None = None) -> np.ndarray | None:
+        """The sound during these frames, as (samples, channels) float32 at `audio_rate`. None for a silent stream."""
+        self._check_open()
+        output = plan_output(self.format, len(self), skip=skip, frames=frames)
+        if self._decoder.stream.header.sound is None:
+            return None
+        sound = StreamSound(self._decoder.stream, self._decoder.damage, output)
+        samples, done = np.empty((sound.length, sound.channels.count), np.float32), 0
+        for block in sound.samples():
+            samples[done : done + len(block)] = block
+            done += len(block)
+        return samples
 
     def close(self) -> None:
         self._closed = True

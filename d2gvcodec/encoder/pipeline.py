@@ -2,28 +2,30 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
-from d2gvcodec.bitstream.container import stream_psnr
+from d2gvcodec.bitstream.container import most_sound_size, stream_psnr
+from d2gvcodec.bitstream.sound_spool import SoundSpool
 from d2gvcodec.encoder.boundaries import MOST_BYTES, split_into_gops
 from d2gvcodec.encoder.encode_gop import beta_of
 from d2gvcodec.encoder.jobs.cluster import Cluster
-from d2gvcodec.encoder.jobs.footage import Excerpt, Footage, Gop, can_reopen, numbered
+from d2gvcodec.encoder.jobs.footage import Excerpt, Footage, can_reopen, numbered
 from d2gvcodec.encoder.jobs.meter import Meter, ProgressCallback
 from d2gvcodec.encoder.jobs.outputs import Outputs
 from d2gvcodec.encoder.jobs.passes import Passes
 from d2gvcodec.encoder.jobs.pool import LocalPool
-from d2gvcodec.encoder.jobs.rate import BitrateTooLow, RateControl
+from d2gvcodec.encoder.jobs.rate import Attempt, BitrateTooLow, RateControl
 from d2gvcodec.encoder.jobs.runner import Runner, Workers
 from d2gvcodec.encoder.jobs.store import open_store
 from d2gvcodec.encoder.jobs.tasks import Coder
 from d2gvcodec.encoder.measure import EncodedGop
 from d2gvcodec.encoder.result import EncodeResult
 from d2gvcodec.encoder.settings import DEFAULT_CUT_RANGE, EncodeOptions, Settings
+from d2gvcodec.encoder.sound import coded_sound, warn_of_no_room
 from d2gvcodec.machine import usable_cores, workers_that_fit
 from d2gvcodec.media import open_source
 from d2gvcodec.options import parse_bitrate
@@ -43,6 +45,8 @@ def encode(
     preset: str = "medium",
     cut_range: float = DEFAULT_CUT_RANGE,
     keyint: int | None = None,
+    audio_bitrate: float | str | None = None,
+    no_audio: bool = False,
     fps: Fraction | float | str | None = None,
     skip: int = 0,
     frames: int | None = None,
@@ -59,13 +63,13 @@ def encode(
     thread with the share done, or with None while the source's length is unknown; an exception from it stops the
     encode. Finished GoPs are kept beside the output until it is whole, so the same call goes on after any failure.
     """
-    bits_a_second = None if bitrate is None else parse_bitrate(bitrate)
+    bits, audio_bits = (None if rate is None else parse_bitrate(rate) for rate in (bitrate, audio_bitrate))
     options = EncodeOptions(
-        crf, bits_a_second, primitives, preset, keyint, skip, frames, threads, device, cluster, cut_range
+        crf, bits, primitives, preset, keyint, skip, frames, threads, device, cluster, cut_range, audio_bits, no_audio
     )
     outputs = Outputs.checked(source, output, recon, overwrite)
     excerpt, meter = Excerpt(int(skip), None if frames is None else int(frames)), Meter(progress)
-    with open_source(source, fps=fps) as video, open_store(outputs.stream) as store:
+    with open_source(source, fps=fps) as video, open_store(outputs.stream) as store, ExitStack() as held:
         settings, workers = _hire(options, video.format)
         with closing(workers):
             runner = Runner(workers, store, meter)
@@ -73,12 +77,19 @@ def encode(
             if options.bitrate is None:
                 tasks = (CODER.encoding(gop, settings) for gop in gops)
                 keys, mean_crf = runner.run(tasks, excerpt.likely_length(video), weight=1.0), settings.crf
+                length = sum(gop.frames for gop in store.gops(keys))
+                sound = held.enter_context(coded_sound(video, length, options, store.folder))
             else:
                 reopen = partial(open_source, source, fps=fps) if can_reopen(source) else None
                 with closing(Footage(video, excerpt, reopen, store.folder)) as footage:
-                    keys, mean_crf = _fit_bitrate(gops, Passes(footage, settings, runner, CODER), options.bitrate)
+                    for gop in gops:
+                        footage.add(gop)
+                        meter.report()
+                    sound = held.enter_context(coded_sound(video, sum(footage.lengths), options, store.folder))
+                    attempt, sound = _fit_bitrate(Passes(footage, settings, runner, CODER), options.bitrate, sound)
+                    keys, mean_crf = attempt.keys, attempt.crf
         coded = store.gops(keys)
-        size = outputs.write(video.format, coded, beta_of(settings), store.folder)
+        size = outputs.write(video.format, coded, beta_of(settings), sound, store.folder)
         result = _summarise(video.format, coded, size, mean_crf, store.resumed)
     meter.report_end()
     return result
@@ -96,16 +107,19 @@ def _hire(options: EncodeOptions, format: VideoFormat) -> tuple[Settings, Worker
     return settings, LocalPool(cores, 1 if settings.device == "cuda" else workers_that_fit(cores, gop_pixels))
 
 
-def _fit_bitrate(gops: Iterable[Gop], passes: Passes, bitrate: float) -> tuple[list[str], float]:
-    for gop in gops:
-        passes.footage.add(gop)
-        passes.runner.meter.report()
+def _fit_bitrate(passes: Passes, bitrate: float, sound: SoundSpool | None) -> tuple[Attempt, SoundSpool | None]:
+    """The pictures get what the sound leaves. If that is too little for them, the sound goes."""
+    if sound:
+        with suppress(BitrateTooLow):
+            return RateControl(passes, bitrate, reserved=most_sound_size(sound)).encode(), sound
     try:
         attempt = RateControl(passes, bitrate).encode()
     except BitrateTooLow:
         passes.runner.store.undo()  # no second run can use this work
         raise
-    return attempt.keys, attempt.crf
+    if sound:
+        warn_of_no_room(passes.footage.name)
+    return attempt, None
 
 
 def _summarise(format: VideoFormat, gops: Sequence[EncodedGop], size: int, crf: float, resumed: bool) -> EncodeResult:

@@ -16,6 +16,7 @@ MAX_CUT_RANGE = 64.0
 DEFAULT_KEYINT_SECONDS = 2
 PAPER_KEYINT = 10
 MAX_THREADS = 1024
+LEAST_AUDIO_BITRATE, MAX_AUDIO_BITRATE = 6000, 2_048_000  # Opus's, the latter for eight channels
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class EncodeOptions:
     device: str = "auto"
     cluster: str | None = None
     cut_range: float = DEFAULT_CUT_RANGE
+    audio_bitrate: float | None = None
+    no_audio: bool = False
 
     def __post_init__(self) -> None:
         sizes = [f"--{name}" for name in ("crf", "bitrate", "primitives") if getattr(self, name) is not None]
@@ -58,6 +61,11 @@ class EncodeOptions:
             raise OptionError(f"--crf must be a number from 0 to {MAX_CRF:g}, not {self.crf!r}")
         if not (is_number(self.cut_range) and 1 <= self.cut_range <= MAX_CUT_RANGE):
             raise OptionError(f"--cut-range must be a number from 1 to {MAX_CUT_RANGE:g}, not {self.cut_range!r}")
+        if self.audio_bitrate is not None and self.no_audio:
+            raise OptionError("--audio-bitrate and --no-audio cannot be used together; choose one")
+        if self.audio_bitrate is not None and not LEAST_AUDIO_BITRATE <= self.audio_bitrate <= MAX_AUDIO_BITRATE:
+            span = f"{LEAST_AUDIO_BITRATE // 1000}k to {MAX_AUDIO_BITRATE // 1000}k"
+            raise OptionError(f"--audio-bitrate must be from {span}, not {self.audio_bitrate:.12g}")
         _check_choice("preset", self.preset, PRESET_NAMES)
         _check_choice("device", self.device, DEVICE_NAMES)
         _check_count("skip", self.skip, 0)

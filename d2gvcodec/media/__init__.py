@@ -5,8 +5,8 @@ imported only when a file that is not Y4M needs it: `container_source.py` leads 
 and `clock.py`.
 """
 
-from d2gvcodec.media.opening import open_sink, open_source
+from d2gvcodec.media.opening import is_sound_file, open_sink, open_source, takes_sound, write_sound
 from d2gvcodec.media.sink import Sink
 from d2gvcodec.media.source import Source
 
-__all__ = ["Sink", "Source", "open_sink", "open_source"]
+__all__ = ["Sink", "Source", "is_sound_file", "open_sink", "open_source", "takes_sound", "write_sound"]

@@ -10,12 +10,14 @@ from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Interpolation
 
 from d2gvcodec.media.cropping import Crop
+from d2gvcodec.media.hdr import read_light_level, read_mastering
 from d2gvcodec.media.orientation import Orientation
 from d2gvcodec.media.pyav import chroma_location, side_data
 from d2gvcodec.media.source import ALPHA_LEFT_OUT, INTERLACED, WarnOnce, check_size
 from d2gvcodec.picture import UNSPECIFIED, Frame, VideoFormat
 from d2gvcodec.picture.colour import for_rgb
 from d2gvcodec.picture.convert import from_rgb
+from d2gvcodec.picture.hdr import LightLevel, Mastering
 
 RANGES = {None: ColorRange.UNSPECIFIED, False: ColorRange.MPEG, True: ColorRange.JPEG}
 _DEPTHS = (8, 9, 10, 12, 16)  # those that FFmpeg's Y4M has for grey and colour alike
@@ -55,6 +57,7 @@ class FrameImporter:
         self._sitings: dict[str, str] = {}  # by pixel format
         self.orientation = Orientation()  # holds until a picture brings another
         self.crop = Crop()
+        self._hdr: tuple[Mastering | None, LightLevel | None] | None = None  # the first picture's holds for all
 
     def convert(self, picture: av.VideoFrame, aspect: Fraction | None) -> Frame:
         if matrix := side_data(picture, "DISPLAYMATRIX"):
@@ -68,6 +71,7 @@ class FrameImporter:
             self._warn(INTERLACED)
         if _is_translucent(picture):
             self._warn(ALPHA_LEFT_OUT)
+        self._hdr = self._hdr or (read_mastering(picture), read_light_level(picture))
         layout = picture.format
         bits = max(component.bits for component in layout.components)
         format = VideoFormat(
@@ -79,6 +83,8 @@ class FrameImporter:
             matrix=_tag(picture.colorspace),
             primaries=_tag(picture.color_primaries),
             transfer=_tag(picture.color_trc),
+            mastering=self._hdr[0],
+            light_level=self._hdr[1],
         )
         is_rgb = layout.is_rgb or layout.has_palette or layout.is_bayer or layout.name.startswith("xyz")
         return _from_rgb(picture, format) if is_rgb else self._from_planes(picture, format)

@@ -8,8 +8,10 @@ import av
 
 from d2gvcodec.files.atomic import AtomicFile, OutputError
 from d2gvcodec.media.av_frames import pixel_format_name, set_colour_tags, to_av_frame
+from d2gvcodec.media.hdr import add_hdr_stream, x264_parameters
 from d2gvcodec.media.pyav import open_output
-from d2gvcodec.media.sink import Sink
+from d2gvcodec.media.sink import Sink, Sound
+from d2gvcodec.media.sound_sink import SoundWriter
 from d2gvcodec.media.source import MAX_SIDE, bounded, warn
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.picture.convert import convert
@@ -43,7 +45,7 @@ _LARGEST_ASPECT_TERM = 65535  # H.264 has 16 bits for each
 
 
 class ContainerSink(Sink):
-    def __init__(self, path: str, extension: str, format: VideoFormat, overwrite: bool) -> None:
+    def __init__(self, path: str, extension: str, format: VideoFormat, overwrite: bool, sound: Sound | None) -> None:
         super().__init__(path, format)
         muxer, codec = CONTAINERS[extension]
         if codec.name not in av.codecs_available:
@@ -56,6 +58,7 @@ class ContainerSink(Sink):
         try:
             with self._encoder_errors():
                 self._video = self._add_video(codec)
+                self._sound = SoundWriter(self._container, muxer, sound) if sound else None
                 self._container.start_encoding()
         except BaseException:
             self._discard()
@@ -64,15 +67,22 @@ class ContainerSink(Sink):
     def _add_video(self, codec: _Codec) -> av.VideoStream:
         format = self._stored
         options = codec.options | {"chroma_sample_location": format.siting.replace("centre", "center")}
-        video = self._container.add_stream(codec.name, bounded(format.rate), options)
+        video: av.stream.Stream
+        if format.mastering or format.light_level:
+            video = add_hdr_stream(self._container, codec.name, format)
+            options |= {"x264-params": x264_parameters(format)} if codec is _H264 else {}
+        else:
+            video = self._container.add_stream(codec.name, bounded(format.rate))
         assert isinstance(video, av.VideoStream)
         context = video.codec_context
+        context.options, context.framerate = options, bounded(format.rate)
         context.width, context.height, context.pix_fmt = format.width, format.height, pixel_format_name(format)
         context.time_base = 1 / bounded(format.rate)
         context.thread_type = "AUTO"
         if format.aspect:
             context.sample_aspect_ratio = bounded(format.aspect, _LARGEST_ASPECT_TERM)
         set_colour_tags(context, format)
+        context.open()
         return video
 
     @contextmanager
@@ -93,12 +103,16 @@ class ContainerSink(Sink):
         picture.pts, picture.duration = self.frames_written, 1
         with self._encoder_errors():
             self._container.mux(self._video.encode(picture))
+            if self._sound:
+                self._sound.write_until(float(self.frames_written / self.format.rate))
 
     def _commit(self) -> None:
         if not self.frames_written:
             raise OutputError(f"{self.name}: there are no frames to write")
         with self._encoder_errors():
             self._container.mux(self._video.encode(None))
+            if self._sound:
+                self._sound.finish()
             self._container.close()
         self._output.commit()
 

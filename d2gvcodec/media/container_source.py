@@ -17,8 +17,10 @@ from d2gvcodec.media.decoding import decode
 from d2gvcodec.media.demuxing import Track, find_video, is_cover_art, open_container, read_errors
 from d2gvcodec.media.diagnosis import is_mp4
 from d2gvcodec.media.pyav import fraction, stated_crop
+from d2gvcodec.media.sound_source import SoundSource, main_sound
 from d2gvcodec.media.source import ALPHA_LEFT_OUT, DEFAULT_RATE, Frames, Source, WarnOnce, warn
 from d2gvcodec.media.still_source import read_photograph
+from d2gvcodec.media.time_map import TimeMap
 from d2gvcodec.media.timing import Timed, at_constant_rate
 from d2gvcodec.media.uniform import FirstFormat, in_first_format
 from d2gvcodec.picture import Frame
@@ -37,8 +39,11 @@ def read_container(file: BinaryIO, name: str, rate: Fraction | None) -> Source:
         track = Track(container, index, file, name)
         seconds = (container.duration or 0) / av.time_base
         frame_count = (round(seconds * rate) if keeps_time else 0) or track.video.frames or None
-        source = Source(name, _frames(track, rate, keeps_time), frame_count)
-        _warn_of_other_streams(track.video, name)
+        times = TimeMap(rate)
+        source = Source(name, _frames(track, rate, keeps_time, times), frame_count)
+        if audio := main_sound(container):
+            source.sound = SoundSource(file, name, audio, times, is_retimed=not keeps_time)
+        _warn_of_other_streams(track.video, audio, name)
         return source.owning(resources)
 
 
@@ -63,14 +68,15 @@ def _measure_rate(file: BinaryIO, name: str, index: int) -> Fraction:
         return Clock(Track(container, index, file, name)).measure_rate()
 
 
-def _frames(track: Track, rate: Fraction, keeps_time: bool) -> Frames:
+def _frames(track: Track, rate: Fraction, keeps_time: bool, times: TimeMap) -> Frames:
     clock, warn_once = Clock(track), WarnOnce(track.name)
     with read_errors(track.name):
         timed = _timed_frames(track, clock, rate, warn_once)
         if keeps_time:
-            yield from at_constant_rate(timed, rate, clock.longest_gap, warn_once)
+            with_times = (Timed(each, each.start, each.duration) for each in timed)
+            yield from times.following(at_constant_rate(with_times, rate, clock.longest_gap, warn_once))
         else:
-            yield from (frame for frame, _, _ in timed)
+            yield from times.following(timed)
 
 
 def _timed_frames(track: Track, clock: Clock, rate: Fraction, warn_once: WarnOnce) -> Iterator[Timed[Frame]]:
@@ -84,9 +90,12 @@ def _timed_frames(track: Track, clock: Clock, rate: Fraction, warn_once: WarnOnc
         yield Timed(frame, *clock.times(start, duration))
 
 
-def _warn_of_other_streams(video: av.VideoStream, name: str) -> None:
-    others = {s.type for s in video.container.streams if s.index != video.index and not is_cover_art(s)}
-    words = {"audio": "audio", "subtitle": "subtitles", "video": "other video streams"}
+def _warn_of_other_streams(video: av.VideoStream, audio: av.AudioStream | None, name: str) -> None:
+    kept = {stream.index for stream in (video, audio) if stream is not None}
+    others = {s.type for s in video.container.streams if s.index not in kept and not is_cover_art(s)}
+    if audio is None and "audio" in others:
+        warn(name, "its audio is left out, since PyAV's FFmpeg cannot decode it")
+        others.remove("audio")
+    words = {"audio": "other audio tracks", "subtitle": "subtitles", "video": "other video streams"}
     if left_out := [word for kind, word in words.items() if kind in others]:
-        verb = "is" if left_out == ["audio"] else "are"
-        warn(name, f"its {' and '.join(left_out)} {verb} left out; only the main video is encoded")
+        warn(name, f"its {' and '.join(left_out)} are left out; only the main video and audio are encoded")

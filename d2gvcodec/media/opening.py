@@ -15,11 +15,13 @@ from d2gvcodec.errors import InputError, OptionError
 from d2gvcodec.files.atomic import OutputError, StrPath, check_output, is_pipe_or_device
 from d2gvcodec.media.arrays import read_arrays
 from d2gvcodec.media.pattern import Pattern
-from d2gvcodec.media.sink import Sink
+from d2gvcodec.media.sink import Sink, Sound
 from d2gvcodec.media.source import MAX_TERM, Source, bounded
 from d2gvcodec.media.y4m import Y4mSink, read_y4m
 from d2gvcodec.media.y4m_header import MAGIC
 from d2gvcodec.picture import Frame, VideoFormat
+
+SOUND_FILES = {".wav": "wav", ".opus": "opus"}  # their muxers
 
 
 def open_source(source: StrPath | Iterable[np.ndarray | Frame], *, fps: Fraction | float | str | None = None) -> Source:
@@ -88,7 +90,14 @@ def _read(file: BinaryIO, name: str, size: int | None, rate: Fraction | None) ->
     return read_piped_container(file, head, name, rate) if size is None else read_container(file, name, rate)
 
 
-def open_sink(path: StrPath, format: VideoFormat, *, overwrite: bool = False, inputs: Iterable[StrPath] = ()) -> Sink:
+def open_sink(
+    path: StrPath,
+    format: VideoFormat,
+    *,
+    overwrite: bool = False,
+    inputs: Iterable[StrPath] = (),
+    sound: Sound | None = None,
+) -> Sink:
     """Opens an output of the kind that its extension names; "-" is Y4M on standard output. `inputs` are kept safe."""
     path, inputs = os.fspath(path), tuple(inputs)
     extension = os.path.splitext(path)[1].lower()
@@ -104,5 +113,21 @@ def open_sink(path: StrPath, format: VideoFormat, *, overwrite: bool = False, in
     from d2gvcodec.media.container_sink import CONTAINERS, ContainerSink
 
     if extension not in CONTAINERS:
-        raise OutputError(f"{path}: the name must end in one of .y4m, .png, {', '.join(CONTAINERS)}")
-    return ContainerSink(path, extension, format, overwrite)
+        raise OutputError(f"{path}: the name must end in one of .y4m, .png, {', '.join([*CONTAINERS, *SOUND_FILES])}")
+    return ContainerSink(path, extension, format, overwrite, sound)
+
+
+def takes_sound(path: StrPath) -> bool:
+    return os.path.splitext(path)[1].lower() not in ("", ".y4m", ".png")
+
+
+def is_sound_file(path: StrPath) -> bool:
+    return os.path.splitext(path)[1].lower() in SOUND_FILES
+
+
+def write_sound(path: StrPath, sound: Sound, *, overwrite: bool = False, inputs: Iterable[StrPath] = ()) -> None:
+    """Writes a file of sound alone, of the kind that its extension names."""
+    from d2gvcodec.media.sound_sink import write_sound_file
+
+    check_output(path, overwrite, inputs)
+    write_sound_file(os.fspath(path), SOUND_FILES[os.path.splitext(path)[1].lower()], sound, overwrite)

@@ -12,7 +12,6 @@ from d2gvcodec.sound import PACKET_SAMPLES, SAMPLE_RATE, Channels
 
 CODEC = "libopus"
 LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")  # FFmpeg's names for those that Opus has
-LEAST_BITRATE = 6000
 MOST_CHANNEL_BITRATE = 256_000
 _HEAD = struct.Struct("<8sBBHIhB")  # RFC 7845, section 5.1; the mapping follows
 
@@ -31,7 +30,8 @@ def to_av_frame(samples: np.ndarray, time: int) -> av.AudioFrame:
 def from_av_frame(frame: av.AudioFrame) -> np.ndarray:
     """The frame's format is "flt"."""
     channels = frame.layout.nb_channels
-    return np.frombuffer(frame.planes[0], np.float32, frame.samples * channels).reshape(-1, channels).copy()
+    samples = np.frombuffer(memoryview(frame.planes[0]), np.float32, frame.samples * channels)
+    return samples.reshape(-1, channels).copy()
 
 
 def set_up_encoder(context: av.AudioCodecContext, channels: int, bitrate: float) -> None:

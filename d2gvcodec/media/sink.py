@@ -1,10 +1,28 @@
-"""What every destination of frames shares."""
+"""What every destination of frames and sound shares."""
 
 from abc import ABC, abstractmethod
-from typing import Self
+from collections.abc import Iterator
+from typing import Protocol, Self
+
+import numpy as np
 
 from d2gvcodec.files.atomic import OutputError, write_errors
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.sound import Channels
+
+
+class Sound(Protocol):
+    @property
+    def channels(self) -> Channels: ...
+
+    @property
+    def length(self) -> int: ...
+
+    def samples(self) -> Iterator[np.ndarray]:
+        """`length` in all."""
+
+    def packets(self, pre_skip: int) -> Iterator[bytes] | None:
+        """The same as Opus packets that start this many samples early, if there are such to be copied."""
 
 
 class Sink(ABC):

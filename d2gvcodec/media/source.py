@@ -4,10 +4,13 @@ import warnings
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from fractions import Fraction
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from d2gvcodec.errors import D2gvWarning, InputError
 from d2gvcodec.picture import Frame, VideoFormat
+
+if TYPE_CHECKING:
+    from d2gvcodec.media.sound_source import SoundSource
 
 MAX_SIDE = 16384
 MAX_PIXELS = 2**26
@@ -29,6 +32,7 @@ class Source:
         self.name = name
         self.format: VideoFormat = first.format
         self.frame_count = frame_count  # a hint for progress, which may be wrong
+        self.sound: SoundSource | None = None
         self._first: Frame | None = first
         self._rest = frames
         self._resources = ExitStack()

@@ -5,6 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from d2gvcodec.picture.hdr import LightLevel, Mastering
+
 UNSPECIFIED = 2  # the ITU-T H.273 code for an unknown matrix, primaries or transfer
 BT709, BT601 = 1, 6  # ITU-T H.273 matrix codes
 
@@ -22,6 +24,8 @@ class VideoFormat:
     matrix: int = UNSPECIFIED
     primaries: int = UNSPECIFIED
     transfer: int = UNSPECIFIED
+    mastering: Mastering | None = None  # of HDR video; None where unknown
+    light_level: LightLevel | None = None
 
     @property
     def subsampling(self) -> tuple[int, int]:

@@ -334,11 +334,13 @@ def test_no_descriptor_is_handed_to_ffmpeg_on_windows(tmp_path, monkeypatch, ext
     assert levels(read_cleanly(write(tmp_path / f"a.{extension}", greys(values)))) == values
 
 
-def test_audio_and_subtitles_give_one_warning(tmp_path, mp4):
+def test_other_audio_and_subtitles_give_one_warning(tmp_path, mp4):
     (tmp_path / "a.srt").write_text("1\n00:00:00,000 --> 00:00:01,000\nHello\n")
     inputs = ["-f", "lavfi", "-i", "sine=d=1", "-i", tmp_path / "a.srt", "-i", mp4]
     ffmpeg(*inputs, "-map", "0", "-map", "0", "-map", "1", "-map", "2", "-c", "copy", tmp_path / "a.mkv")
-    assert raw(read_with_warning(tmp_path / "a.mkv", "audio and subtitles are left out")) == raw(read_cleanly(mp4))
+    assert raw(read_with_warning(tmp_path / "a.mkv", "audio tracks and subtitles are left out")) == raw(
+        read_cleanly(mp4)
+    )
 
 
 def test_audio_with_cover_art_is_not_video(tmp_path):

@@ -1,19 +1,17 @@
 """What an encode leaves: the stream, and the encoder's own picture of it."""
 
 import os
-import shutil
-import sys
-import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Self
+from typing import Self
 
-from d2gvcodec.bitstream.container import write_stream
+from d2gvcodec.bitstream.container import CodedSound, write_stream
 from d2gvcodec.encoder.measure import EncodedGop
 from d2gvcodec.errors import OptionError
-from d2gvcodec.files.atomic import AtomicFile, OutputError, StrPath, check_output, is_standard_output, write_errors
+from d2gvcodec.files.atomic import AtomicFile, StrPath, check_output, is_standard_output
+from d2gvcodec.files.standard_output import check_standard_output, standard_output
 from d2gvcodec.media.y4m import Y4mSink
 from d2gvcodec.picture import Frame, VideoFormat
 
@@ -32,35 +30,27 @@ class Outputs:
         for name in names:
             if name != "-":
                 check_output(name, overwrite, inputs)
-            elif sys.stdout is None or sys.stdout.isatty():
-                raise OutputError("standard output is not a pipe or a file; redirect it, or name a file")
+            else:
+                check_standard_output()
         if len({"-" if is_standard_output(name) else os.path.realpath(name) for name in names}) < len(names):
             raise OptionError(f"{names[0]}: is named for both the stream and --recon; give each its own name")
         return cls(names[0], None if recon is None else names[1], overwrite)
 
-    def write(self, format: VideoFormat, gops: Sequence[EncodedGop], beta: float, scratch: Path) -> int:
+    def write(
+        self, format: VideoFormat, gops: Sequence[EncodedGop], beta: float, sound: CodedSound | None, scratch: Path
+    ) -> int:
         """Returns the stream's size. Neither output gets its name until both are written."""
         with ExitStack() as files:
             file = files.enter_context(
-                _standard_output(scratch) if self.stream == "-" else AtomicFile(self.stream, overwrite=self.overwrite)
+                standard_output(scratch) if self.stream == "-" else AtomicFile(self.stream, overwrite=self.overwrite)
             )
-            size = write_stream(file, format, gops, beta=beta)
+            size = write_stream(file, format, gops, beta=beta, sound=sound)
             file.flush()
             if self.recon is not None:
                 sink = files.enter_context(Y4mSink(self.recon, format, self.overwrite))
                 for frame in _reconstruct(format, gops):
                     sink.write(frame)
         return size
-
-
-@contextmanager
-def _standard_output(scratch: Path) -> Iterator[IO[bytes]]:
-    """By way of a file, since the writer seeks, and standard output may be in append mode."""
-    with write_errors("standard output"), tempfile.TemporaryFile(dir=scratch) as file:
-        yield file
-        file.seek(0)
-        shutil.copyfileobj(file, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
 
 
 def _reconstruct(format: VideoFormat, gops: Sequence[EncodedGop]) -> Iterator[Frame]:

@@ -71,19 +71,23 @@ class _Part:
 
 
 class RateControl:
-    def __init__(self, passes: Passes, bitrate: float) -> None:
+    def __init__(self, passes: Passes, bitrate: float, reserved: int = 0) -> None:
+        """`reserved` bytes of the stream are not for the pictures."""
         self._passes, self._footage, self._bitrate = passes, passes.footage, bitrate
         self._all = range(len(self._footage.lengths))
         self._frames = self._footage.frames_in(self._all)
         self._seconds = self._frames / self._footage.format.rate
-        self._target = math.floor(Fraction(bitrate) * self._seconds / 8)
+        self._target = math.floor(Fraction(bitrate) * self._seconds / 8) - reserved
+        self._reserved = reserved
         self._overhead = 0.0  # bytes of the stream outside its packets
 
     def encode(self) -> Attempt:
+        if self._reserved and self._target <= 0:
+            raise self._too_low(f"above {self._bitrate_of(0)}")
         attempt = self._approach(self._probe())
         if attempt.size > self._target:
             attempt = self._trim(attempt)
-        if attempt.size < LOWEST * self._target:
+        if attempt.size + self._reserved < LOWEST * (self._target + self._reserved):
             cause = "even the best quality needs" if attempt.crf == 0 else "the nearest size that fits is"
             message = f"{cause} only {self._bitrate_of(attempt.size)} bits a second, under --bitrate {self._asked}"
             warnings.warn(f"{self._footage.name}: {message}", D2gvWarning, stacklevel=2)
@@ -209,7 +213,7 @@ class RateControl:
         )
 
     def _bitrate_of(self, size: int) -> int:
-        return math.ceil(8 * size / self._seconds)
+        return math.ceil(8 * (size + self._reserved) / self._seconds)
 
     @property
     def _asked(self) -> str:
