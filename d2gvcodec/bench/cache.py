@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
+
 Record = dict[str, Any]
 
 
@@ -40,13 +42,18 @@ class Cache:
         """The entry's folder and record. Where there is no usable one, `make` fills a new folder."""
         folder = self.root / kind / digest(key)
         record = _read(folder)
-        if record is None or not usable(record):
+        if record is not None and usable(record):
+            return folder, record
+        folder.parent.mkdir(exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):  # another job, or another run, may be making it
+            record = _read(folder)
+            if record is not None and usable(record):
+                return folder, record
             with self.scratch() as scratch:
                 draft = Path(scratch, "entry")
                 draft.mkdir()
                 (draft / "record.json").write_text(json.dumps(make(draft)))
                 record = json.loads((draft / "record.json").read_text())
-                folder.parent.mkdir(exist_ok=True)
                 shutil.rmtree(folder, ignore_errors=True)
                 draft.rename(folder)
         return folder, record

@@ -7,13 +7,15 @@ from itertools import chain, islice
 from pathlib import Path
 
 from d2gvcodec.bench.cache import Cache, Record, content_digest
-from d2gvcodec.bench.process import FFMPEG, run
+from d2gvcodec.bench.ffmpeg import choose
+from d2gvcodec.bench.process import run
 from d2gvcodec.errors import D2gvWarning, InputError
 from d2gvcodec.media import open_sink, open_source
 from d2gvcodec.picture import Frame, VideoFormat
+from d2gvcodec.picture.convert import resize
 
 LEAST_SIDE = 64  # SVT-AV1 takes nothing smaller
-MEDIA = Path(__file__).parents[1] / "media"
+RESIZING_CODE = Path(__file__).parents[1] / "picture" / "resize.py"
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Clip:
         return width, height
 
 
-def load_clip(path: Path, cache: Cache) -> Clip:
+def load_clip(path: Path, cache: Cache, named_ffmpeg: str | None = None) -> Clip:
     if not path.is_file():
         raise InputError(f"{path}: is not a file")
     with open_source(path) as source, path.open("rb") as file:
@@ -48,7 +50,8 @@ def load_clip(path: Path, cache: Cache) -> Clip:
 
     def convert(folder: Path) -> Record:
         crop = "crop=trunc(iw/2)*2:trunc(ih/2)*2:0:0"
-        run([*FFMPEG, "-i", f"file:{path}", "-vf", crop, "-pix_fmt", "yuv420p", folder / "clip.y4m"])
+        ffmpeg = choose(named_ffmpeg).command
+        run([*ffmpeg, "-i", f"file:{path}", "-vf", crop, "-pix_fmt", "yuv420p", folder / "clip.y4m"])
         return {}
 
     warnings.warn(f"{path}: every codec gets a copy as 8-bit 4:2:0 Y4M with even sides", D2gvWarning, stacklevel=2)
@@ -61,7 +64,6 @@ def derive_clip(clip: Clip, cache: Cache, size: tuple[int, int], frames: int | N
     frames = min(frames or clip.frames, clip.frames)
     if (size, frames, times) == (clip.size, clip.frames, 1):
         return clip
-    from d2gvcodec.picture.convert import resize
 
     def write(folder: Path) -> Record:
         with open_source(clip.path) as source:
@@ -73,7 +75,7 @@ def derive_clip(clip: Clip, cache: Cache, size: tuple[int, int], frames: int | N
                     sink.write(picture)
         return {"digest": content_digest([folder / "clip.y4m"])}
 
-    key = [clip.digest, size, frames, times, content_digest([MEDIA / "resize.py"])]
+    key = [clip.digest, size, frames, times, content_digest([RESIZING_CODE])]
     folder, record = cache.entry("clips", key, write)
     with open_source(folder / "clip.y4m") as copy:
         return replace(

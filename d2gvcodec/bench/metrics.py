@@ -25,6 +25,8 @@ class Quality:
     psnr_y: float
     frame_psnr_y: list[float]
     ms_ssim: float | None  # of luma; None where it was not asked for, or the picture is too small
+    vmaf: float | None = None  # None where it was not asked for, or there is no libvmaf
+    vmaf_neg: float | None = None
 
 
 def compare(source: Iterable[Frame], decoded: Iterable[Frame], *, with_ms_ssim: bool = False) -> Quality:

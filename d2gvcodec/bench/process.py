@@ -12,7 +12,7 @@ from d2gvcodec.errors import D2gvError
 
 Command = Sequence[str | int | float | Path]
 
-FFMPEG = ("ffmpeg", "-nostdin", "-v", "error", "-y")
+SVT_ERRORS, SVT_INFO = "1", "3"  # SVT-AV1 keeps a log of its own, which ffmpeg's options do not reach
 STOPWATCH = Path(__file__).with_name("stopwatch.py")
 
 
@@ -27,9 +27,14 @@ class Usage:
     peak_bytes: int  # resident in the largest process
 
 
-def run(command: Command) -> str:
+def run(command: Command, folder: Path | None = None) -> str:
     """Runs a command to its end and returns its standard output."""
-    return _run(command, (), subprocess.PIPE)
+    return _run(command, folder=folder).stdout
+
+
+def log_of(command: Command) -> str:
+    """Runs a command to its end and returns its standard error, with SVT-AV1's banner."""
+    return _run(command, svt_log=SVT_INFO).stderr
 
 
 def timed(command: Command) -> Usage:
@@ -45,7 +50,13 @@ def words(command: Command) -> list[str]:
     return [str(word) for word in command]
 
 
-def _run(command: Command, wrapper: Command, output: int) -> str:
+def _run(
+    command: Command,
+    wrapper: Command = (),
+    output: int = subprocess.PIPE,
+    folder: Path | None = None,
+    svt_log: str = SVT_ERRORS,
+) -> subprocess.CompletedProcess[str]:
     name = Path(str(command[0])).name
     try:
         done = subprocess.run(
@@ -53,7 +64,8 @@ def _run(command: Command, wrapper: Command, output: int) -> str:
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.PIPE,
-            env=os.environ | {"SVT_LOG": "1"},  # errors only
+            env=os.environ | {"SVT_LOG": svt_log},
+            cwd=folder,
             errors="replace",
         )
     except OSError as error:
@@ -61,4 +73,4 @@ def _run(command: Command, wrapper: Command, output: int) -> str:
     if done.returncode:
         reason = done.stderr.strip().splitlines() or [f"exit status {done.returncode}"]
         raise ToolError(f"{name} failed: {reason[-1]}")
-    return done.stdout
+    return done

@@ -12,7 +12,8 @@ from d2gvcodec.bench.cache import Cache, Record, content_digest
 from d2gvcodec.bench.clips import Clip
 from d2gvcodec.bench.metrics import compare
 from d2gvcodec.bench.process import ToolError, Usage, run, timed
-from d2gvcodec.bench.streams import METRICS_CODE, Stream, encode_once
+from d2gvcodec.bench.scoring import METRICS_CODE
+from d2gvcodec.bench.streams import Stream, encode_once
 from d2gvcodec.media import open_source
 
 NAME = "VP9-SVC"
@@ -55,7 +56,8 @@ class Vp9Svc:
             raw.unlink()
             return usage
 
-        return encode_once(self._cache, clip, [settings, layers, self._code], encode, crf=0, threads=1)
+        key = [settings, layers, self._code]
+        return encode_once(self._cache, clip, key, encode, crf=0, threads=1, maker=self.version)
 
     def measure(self, stream: Stream, layer: int, reference: Clip, keyint: int) -> SvcLayer:
         """Decodes a copy of the stream from which the larger layers are taken out."""

@@ -6,12 +6,18 @@ from typing import Any
 import click
 
 from d2gvcodec.cli.common import Number, command, run, say
-from d2gvcodec.encoder.settings import PRESET_NAMES
+from d2gvcodec.encoder.settings import DEFAULT_CRF, MAX_CRF, PRESET_NAMES
 from d2gvcodec.errors import D2gvError, OptionError
 from d2gvcodec.machine import usable_cores
 
 NAME = "d2gv-bench"
-PART_NAMES = ("size", "cuts", "svc", "ladder", "speed", "scaling")
+PART_NAMES = (
+    *("rivals", "cost", "size", "cuts", "default", "crops", "svc", "ladder", "small"),
+    *("speed", "decoding", "1080p", "seek", "length", "scaling"),
+)
+REPEATING_PARTS = ("rivals", "decoding", "length")  # all that they measure is in other parts
+RIVAL_NAMES = ("svt-av1", "x265", "x264", "vvenc")
+CRF = Number(0, MAX_CRF)
 
 
 class _List(click.ParamType):
@@ -31,6 +37,7 @@ class _List(click.ParamType):
     NAME,
     examples=[
         ("d2gv-bench clips/*.y4m -o results --jobs 2", "Size, cuts, VP9-SVC and the ladder, two encodes at a time."),
+        ("d2gv-bench in.y4m --parts cost,crops --rivals svt-av1", "One file and its cuts, against SVT-AV1's ladder."),
         ("d2gv-bench in.y4m --parts size --crf 28", "One encode, and its size against each rival's."),
         ("d2gv-bench in.y4m --parts speed --compare-presets fast", "Encoding and decoding times."),
     ],
@@ -43,7 +50,7 @@ class _List(click.ParamType):
     type=click.Path(file_okay=False, path_type=Path),
     default="bench-results",
     show_default=True,
-    help="The folder for results and the cache.",
+    help="The folder for the results.",
 )
 @click.option(
     "--parts",
@@ -52,7 +59,17 @@ class _List(click.ParamType):
     show_default=True,
     help=f"What to measure: any of {', '.join(PART_NAMES)}, or all.",
 )
-@click.option("--crf", "crfs", type=_List(Number(0)), default="18,24,30,36", show_default=True, help="Our qualities.")
+@click.option(
+    "--rivals",
+    type=_List(click.Choice((*RIVAL_NAMES, "none"), case_sensitive=False)),
+    default=",".join(RIVAL_NAMES),
+    show_default=True,
+    help="Any of those, or none.",
+)
+@click.option("--ffmpeg", metavar="PROGRAM", help="Use it for every library that it has.  [default: the newest found]")
+@click.option("--crf", "crfs", type=_List(CRF), default="18,24,30,36", show_default=True, help="Our qualities.")
+@click.option("--cut-crf", type=CRF, help="Of the one file that is cut.  [default: 16, or each of --crf, by part]")
+@click.option("--timed-crf", type=CRF, help="Of the file that is timed.  [default: of --crf, the nearest the default]")
 @click.option("--preset", type=click.Choice(PRESET_NAMES), default="medium", show_default=True, help="Our preset.")
 @click.option(
     "--compare-presets",
@@ -62,25 +79,39 @@ class _List(click.ParamType):
 )
 @click.option("--keyint", metavar="N", type=click.IntRange(1), default=50, show_default=True, help="For every codec.")
 @click.option("--threads", metavar="N", type=click.IntRange(1), help="For each timed codec.  [default: all cores]")
-@click.option("--jobs", metavar="N", type=click.IntRange(1), default=1, help="Encodes of ours that share the threads.")
+@click.option("--jobs", metavar="N", type=click.IntRange(1), default=1, help="Untimed jobs that share the threads.")
+@click.option(
+    "--apart", type=_List(click.STRING), default="screen", show_default=True, help="Clips left out of the means."
+)
+@click.option(
+    "--cache", metavar="DIR", type=click.Path(file_okay=False, path_type=Path), help="[default: cache, in the output]"
+)
 @click.option("--code-name", metavar="TEXT", help="Cache our encodes under this name, whatever the source code is.")
 def bench(
     clips: tuple[Path, ...],
     output: Path,
     parts: tuple[str, ...],
+    rivals: tuple[str, ...],
+    ffmpeg: str | None,
     crfs: tuple[float, ...],
+    cut_crf: float | None,
+    timed_crf: float | None,
     preset: str,
     compare_presets: tuple[str, ...],
     keyint: int,
     threads: int | None,
     jobs: int,
+    apart: tuple[str, ...],
+    cache: Path | None,
     code_name: str | None,
 ) -> None:
-    """Measures d2gv against x264, x265, SVT-AV1 and VP9-SVC, and writes JSON, Markdown tables and plots.
+    """Measures d2gv against SVT-AV1, x265, x264, VVenC and VP9-SVC, and writes JSON, Markdown tables and plots.
 
-    Every encode is cached in the output folder, so a stopped run goes on where it was.
+    Every encode is cached, so a stopped run goes on where it was.
     """
-    threads, parts = threads or usable_cores(), PART_NAMES if "all" in parts else parts
+    threads = threads or usable_cores()
+    if "all" in parts:
+        parts = tuple(name for name in PART_NAMES if name in parts or name not in REPEATING_PARTS)
     if jobs > threads:
         raise OptionError(f"--jobs {jobs} needs a thread for each job, and --threads is {threads}")
     if compare_presets and "speed" not in parts:
@@ -94,9 +125,23 @@ def bench(
     except ModuleNotFoundError as error:
         raise D2gvError(f"needs {error.name}; install it with: pip install 'd2gvcodec[bench]'") from error
 
-    others = tuple(other for other in compare_presets if other != preset)
-    plan = Plan(parts, crfs, preset, others, keyint, threads, jobs, code_name)
-    click.echo(run_benchmark(list(clips), output, plan, lambda message: say(NAME, message)), nl=False)
+    plan = Plan(
+        parts=parts,
+        crfs=crfs,
+        cut_crf=cut_crf,
+        timed_crf=min(crfs, key=lambda crf: abs(crf - DEFAULT_CRF)) if timed_crf is None else timed_crf,
+        preset=preset,
+        other_presets=tuple(other for other in compare_presets if other != preset),
+        keyint=keyint,
+        threads=threads,
+        jobs=jobs,
+        rivals=rivals,
+        apart=apart,
+        ffmpeg=ffmpeg,
+        code_name=code_name,
+    )
+    report = run_benchmark(list(clips), output, cache or output / "cache", plan, lambda message: say(NAME, message))
+    click.echo(report, nl=False)
 
 
 def main() -> None:

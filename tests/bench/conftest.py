@@ -1,9 +1,12 @@
+import warnings
+
 import cv2
 import numpy as np
 import pytest
 
 from d2gvcodec.bench.cache import Cache
 from d2gvcodec.bench.clips import load_clip
+from d2gvcodec.bench.plan import Bench, Plan
 
 
 @pytest.fixture(scope="session")
@@ -28,3 +31,19 @@ def cache(tmp_path):
 @pytest.fixture
 def clip(drifting_y4m, cache):
     return load_clip(drifting_y4m, cache)
+
+
+@pytest.fixture
+def make_bench(cache):
+    """Skips the test where a rival that it names is missing."""
+
+    def make(*rivals, keyint=4):
+        names = tuple(rival.name.lower() for rival in rivals)
+        with warnings.catch_warnings(action="ignore"):
+            bench = Bench(Plan((), (30,), 30, 30, "fast", (), keyint, threads=1, jobs=1, rivals=names), cache, print)
+        for rival in rivals:
+            if rival.name in bench.missing:
+                pytest.skip(bench.missing[rival.name])
+        return bench
+
+    return make

@@ -1,9 +1,12 @@
 import shutil
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from d2gvcodec.bench import ours
+from d2gvcodec.bench.cache import digest
 from d2gvcodec.bench.clips import load_clip
 from d2gvcodec.bench.process import ToolError, Usage, run, timed
 from d2gvcodec.bench.streams import encode_once
@@ -26,14 +29,14 @@ def test_an_encode_is_found_by_the_clips_content_and_the_settings(cache, clip, t
     (tmp_path / "drift.y4m").write_bytes(clip.path.read_bytes()[:-1] + b"\0")
     changed = load_clip(tmp_path / "drift.y4m", cache)
     requests = [(clip, "a"), (renamed, "a"), (changed, "a"), (clip, "b"), (clip, "a")]
-    streams = [encode_once(cache, *request, encode, crf=1, threads=1) for request in requests]
+    streams = [encode_once(cache, *request, encode, crf=1, threads=1, maker="1") for request in requests]
     assert [stream.usage.wall_seconds for stream in streams] == [1, 1, 2, 3, 1]
 
 
 def test_only_timing_needs_an_encode_on_the_same_threads(cache, clip):
     encode = counting_encoder()
     requests = [(1, False), (2, False), (2, True), (2, True), (1, False)]
-    streams = [encode_once(cache, clip, "a", encode, crf=1, threads=n, for_timing=timing) for n, timing in requests]
+    streams = [encode_once(cache, clip, "a", encode, crf=1, maker="1", threads=n, for_timing=t) for n, t in requests]
     assert [(stream.usage.wall_seconds, stream.threads) for stream in streams] == [(1, 1)] * 2 + [(2, 2)] * 3
 
 
@@ -44,7 +47,7 @@ def test_interrupted_work_leaves_no_entry(cache):
 
     with pytest.raises(KeyboardInterrupt):
         cache.entry("streams", "key", interrupted)
-    assert list(cache.root.iterdir()) == []
+    assert [path for path in cache.root.rglob("*") if path.suffix != ".lock"] == [cache.root / "streams"]
 
 
 def test_a_damaged_record_is_made_again(cache):
@@ -53,14 +56,27 @@ def test_a_damaged_record_is_made_again(cache):
     assert cache.entry("kind", "key", lambda _: {"try": 2})[1] == {"try": 2}
 
 
-def test_a_change_of_our_code_repeats_our_encodes_unless_they_are_named(cache, clip, monkeypatch):
+def test_jobs_that_want_the_same_entry_make_it_once(cache):
+    made = []
+
+    def make(folder):
+        made.append(folder)
+        time.sleep(0.05)
+        return {"made": len(made)}
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(lambda _: cache.entry("kind", "key", make)[1], range(3))) == [{"made": 1}] * 3
+
+
+def test_a_change_of_our_code_repeats_our_encodes_unless_they_are_named_and_then_says_so(cache, clip, monkeypatch):
     encode = counting_encoder()
     monkeypatch.setattr(ours, "timed", lambda command: encode(command[command.index("-o") + 1]))
-    runs = []
-    for build, name in [("one", None), ("one", None), ("two", None), ("two", "kept"), ("three", "kept")]:
+    runs, one, two = [], digest("ONE"), digest("TWO")
+    for build, name in [("one", None), ("one", None), ("two", None), ("two", "kept"), ("three", "kept"), ("two", one)]:
         monkeypatch.setattr(ours, "build_version", build.upper)
-        runs.append(ours.Ours(cache, name).encode(clip, 28, "fast", 50, 1, for_timing=False).usage.wall_seconds)
-    assert runs == [1, 1, 2, 3, 3]
+        codec = ours.Ours(cache, None, "fast", name)
+        runs.append((codec.encode(clip, ours.Encode(28), 50, 1).usage.wall_seconds, *codec.kept_from))
+    assert runs == [(1,), (1,), (2,), (3,), (3, two), (1, one)]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux hands orphans to the stopwatch")

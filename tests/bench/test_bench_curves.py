@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from d2gvcodec.bench.curves import Curve, bd_ratio, geometric_mean, largest_step
-from d2gvcodec.bench.parts import ladder, size, speed
+from d2gvcodec.bench.parts import cost, cuts, decoding, ladder, size
+from d2gvcodec.bench.tables import rows_with_mean
 
 DOUBLING = [(1000, 30), (2000, 33), (4000, 36), (8000, 39)]  # 3 dB for twice the bytes
 
@@ -10,18 +11,18 @@ DOUBLING = [(1000, 30), (2000, 33), (4000, 36), (8000, 39)]  # 3 dB for twice th
 def test_a_curve_is_read_in_log_bytes():
     curve = Curve(reversed(DOUBLING))
     assert curve.bytes_at(31.5) == pytest.approx(1000 * 2**0.5)
-    assert curve.psnr_at(4000 * 2**0.5) == pytest.approx(37.5)
+    assert curve.quality_at(4000 * 2**0.5) == pytest.approx(37.5)
     assert curve.size_ratio(3000, 36) == pytest.approx(0.75)
-    assert curve.psnr_at(8000) == 39
+    assert curve.quality_at(8000) == 39
 
 
 def test_nothing_is_read_beyond_a_curve():
     curve = Curve(DOUBLING)
-    assert [curve.bytes_at(29.9), curve.size_ratio(9000, 39.1), curve.psnr_at(999)] == [None] * 3
+    assert [curve.bytes_at(29.9), curve.size_ratio(9000, 39.1), curve.quality_at(999)] == [None] * 3
 
 
 def test_points_that_are_larger_and_no_better_are_left_out():
-    assert Curve([*DOUBLING, (3000, 32), (2000, 31), (9000, 39)]).psnr == [30, 33, 36, 39]
+    assert Curve([*DOUBLING, (3000, 32), (2000, 31), (9000, 39)]).quality == [30, 33, 36, 39]
 
 
 def test_bd_ratio_of_a_curve_that_is_1_db_better():
@@ -61,12 +62,48 @@ def test_each_metric_gets_its_own_bd_ratio():
     def points(luma_gain, dissimilarity):
         return [
             {"bytes": size, "psnr": psnr, "psnr_y": psnr + luma_gain, "ms_ssim": 1 - dissimilarity / size}
+            | {"vmaf": None, "vmaf_neg": 101 - 100 * dissimilarity**2 / size}
             for size, psnr in DOUBLING
         ]
 
     result = size.against(points(3, 20), points(0, 10))
-    assert result["bd_ratio"] == pytest.approx({"psnr": 1, "psnr_y": 0.5, "ms_ssim": 2})
+    assert result["bd_ratio"] == pytest.approx({"psnr": 1, "psnr_y": 0.5, "ms_ssim": 2, "vmaf": None, "vmaf_neg": 4})
     assert result["size_ratios"] == pytest.approx([1] * 4)
+    assert result["size_ratios_by"]["vmaf_neg"] == pytest.approx([None, None, 4, 4])
+
+
+def test_the_ladder_takes_the_cheaper_size_and_is_continued_only_downwards():
+    def encode(size, psnr):
+        return {"bytes": size, "psnr": psnr, "vmaf_neg": 101 - 2 ** ((48 - psnr) / 3)}
+
+    full, half = [(1500, 29), *DOUBLING[1:]], [(500, 27), (1000, 30), (3000, 32)]
+    rungs = [encode(*point) for point in [(8000, 36), (4000, 31.5), (2000, 30), (1000, 24)]]
+    priced = cost.price(rungs, [encode(*point) for point in full + half])
+    for metric in "psnr", "vmaf_neg":
+        assert [rung["size_ratio"][metric] for rung in priced["rungs"]] == pytest.approx([2, 8**0.5, 2, 4])
+        assert priced["cost"][metric] == pytest.approx(2 ** (5.5 / 4))
+    assert priced["cost"]["vmaf"] is None
+    assert cost.price([encode(9000, 39.1)], priced["ladder"])["cost"]["psnr"] is None
+
+
+@pytest.mark.parametrize(
+    ("psnr", "size_ratio", "continued"),
+    [(33, 2, False), (39.75, 2**-1.25, True), (29.25, 2**2.25, True), (40.1, None, False), (28.9, None, False)],
+)
+def test_a_cut_is_read_off_our_own_curve_and_only_just_past_it(psnr, size_ratio, continued):
+    wanted = {"bytes": 4000, "psnr": psnr, "size_ratio": size_ratio, "continued": continued, "loss": 36 - psnr}
+    assert cuts.against(Curve(DOUBLING), {"bytes": 4000, "psnr": psnr}) == pytest.approx(wanted)
+
+
+def test_few_encodes_far_apart_do_not_flatter_a_cut():
+    bunny = Curve([(29.3, 35.52), (126.2, 40.05), (297.4, 42.12)])  # a fourth encode was 61.0 kB at 37.96 dB
+    assert bunny.bytes_at(37.96) > 64
+    assert bunny.bytes_smoothly_at(37.96) == pytest.approx(61.0, rel=0.03)
+
+
+def test_a_clip_apart_comes_after_the_mean_and_stays_out_of_it():
+    rows = rows_with_mean({"a": [[1, 2]], "screen": [[9, 9]], "b": [[4, None]]}, ["screen"], ".0f")
+    assert rows == [["a", "1 / 2"], ["b", "4 / n/a"], ["Mean", "2 / n/a"], ["screen", "9 / 9"]]
 
 
 @pytest.mark.parametrize(("wanted", "end"), [(0, 1000), (33, 2000), (33.1, 4000), (39, 8000), (39.1, None)])
@@ -89,5 +126,5 @@ def test_a_ladder_with_a_rung_out_of_reach_has_no_price():
 
 
 def test_frames_a_second_leave_out_start_up():
-    assert speed.frames_a_second(50, 0.5, 0.25) == 200
-    assert speed.frames_a_second(50, 0.25, 0.25) is None
+    assert decoding.frames_a_second(50, 0.5, 0.25) == 200
+    assert decoding.frames_a_second(50, 0.25, 0.25) is None

@@ -1,15 +1,16 @@
 """The bytes that a ladder of separate encodes stores and sends, against one file of ours."""
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from d2gvcodec.bench.cache import Record
 from d2gvcodec.bench.clips import LEAST_SIDE, Clip, derive_clip
-from d2gvcodec.bench.curves import geometric_mean, ratio
-from d2gvcodec.bench.plan import Bench
+from d2gvcodec.bench.curves import Curve, geometric_mean, ratio
+from d2gvcodec.bench.ours import Encode
+from d2gvcodec.bench.plan import Bench, Plan
 from d2gvcodec.bench.rivals import X264, X265
 from d2gvcodec.bench.streams import Stream
-from d2gvcodec.bench.tables import cell, kilobytes, table
+from d2gvcodec.bench.tables import kilobytes, rows_with_mean, table
 
 TITLE = "A ladder against one file"
 SCALES = (1, 1.5, 2)  # 720p, 480p and 360p from a 720p source
@@ -17,24 +18,28 @@ X264_CRFS = (32, 37)  # set the rungs' qualities
 RIVAL_NAMES = (X264.name, X265.name)
 
 
+def encodes(plan: Plan) -> list[Encode]:
+    return plan.to_cut
+
+
 def rival_rungs(bench: Bench, clip: Clip) -> list[tuple[Clip, Record]]:
     """Each rung's shrunk source, its quality and the rivals' bytes, largest and best first."""
-    rungs = []
+    x264, x265, rungs = bench.rivals[X264.name], bench.rivals.get(X265.name), []
     for scale in SCALES:
         # x265 3.5 writes past its buffers on a narrower picture.
         reference = derive_clip(clip, bench.cache, clip.size_at(min(scale, clip.format.width / LEAST_SIDE)))
         for crf in X264_CRFS:
-            stream = X264.encode(bench.cache, reference, crf, bench.plan.keyint)
-            psnr = X264.measure(bench.cache, stream).psnr
-            x265 = bench.rival_curve(X265, reference, [psnr], (crf,)).bytes_at(psnr) if X265 in bench.rivals else None
-            rungs.append((reference, {"size": reference.size, "psnr": psnr, X264.name: stream.bytes, X265.name: x265}))
+            stream = x264.encode(reference, crf)
+            rung: Record = {"size": reference.size, "psnr": x264.measure(stream).psnr}
+            needed = Curve.of(x265.curve(reference, [rung], (crf,))).bytes_at(rung["psnr"]) if x265 else None
+            rungs.append((reference, rung | {X264.name: stream.bytes, X265.name: needed}))
     return rungs
 
 
 def measure(bench: Bench, clip: Clip) -> Record | None:
-    if X264 not in bench.rivals:
+    if X264.name not in bench.rivals:
         return None
-    rungs, streams = rival_rungs(bench, clip), bench.streams(clip)
+    rungs, streams = rival_rungs(bench, clip), bench.streams(clip, bench.plan.to_cut)
 
     def reaches_all(stream: Stream) -> bool:
         return all(bench.ours.measure(stream, reference).psnr >= rung["psnr"] for reference, rung in rungs)
@@ -68,23 +73,17 @@ def price(rungs: list[Record]) -> Record:
     }
 
 
-def tables(results: dict[str, Record]) -> list[str]:
+def tables(results: dict[str, Record], apart: Collection[str]) -> list[str]:
     codecs = (*RIVAL_NAMES, "ours")
     ratios = [(kind, name) for kind in ("stored", "sent") for name in RIVAL_NAMES]
-    rows = [
-        [
-            name,
-            *(kilobytes(clip["stored"][codec]) for codec in codecs),
-            *(cell(clip[f"{k}_ratio"][n]) for k, n in ratios),
-        ]
-        for name, clip in results.items()
-    ]
-    means = [geometric_mean(clip[f"{kind}_ratio"][name] for clip in results.values()) for kind, name in ratios]
+    figures = {name: [[clip[f"{k}_ratio"][n]] for k, n in ratios] for name, clip in results.items()}
+    sizes = {name: [kilobytes(clip["stored"][codec]) for codec in codecs] for name, clip in results.items()}
+    rows = ([name, *sizes.get(name, [""] * len(codecs)), *rest] for name, *rest in rows_with_mean(figures, apart))
     stored = table(
         "The kB stored for three sizes at two qualities each, and our bytes over the rival's: stored, and sent for a "
         "rung (geometric mean).",
         ["Clip", *RIVAL_NAMES, "Ours", *(f"{kind.capitalize()}, of {name}" for kind, name in ratios)],
-        [*rows, ["Geometric mean", "", "", "", *map(cell, means)]],
+        rows,
     )
     sent = table(
         "The kB sent for each rung, as x264 / x265 / ours.",

@@ -1,83 +1,96 @@
-"""Our dedicated encodes against each rival's curve."""
+"""Our encodes with `--cut-range 1`, against each rival's curve."""
+
+from collections.abc import Collection
 
 from d2gvcodec.bench.cache import Record
 from d2gvcodec.bench.clips import Clip
-from d2gvcodec.bench.curves import Curve, bd_ratio, geometric_mean, largest_step
-from d2gvcodec.bench.metrics import PEAK, psnr
-from d2gvcodec.bench.plan import Bench
-from d2gvcodec.bench.rivals import X265
+from d2gvcodec.bench.curves import BESIDE, CLAIMED, Curve, bd_ratio, largest_step, ratio, straightened
+from d2gvcodec.bench.ours import Encode
+from d2gvcodec.bench.plan import Bench, Plan
 from d2gvcodec.bench.streams import point
-from d2gvcodec.bench.tables import cell, kilobytes, table
+from d2gvcodec.bench.tables import METRIC_NAMES, cell, kilobytes, rows_with_mean, table
 
 TITLE = "Size"
-METRICS = {"psnr": "6:1:1 PSNR", "psnr_y": "Y-PSNR", "ms_ssim": "MS-SSIM"}
+GOOD_PSNR = 40.0  # where clips whose CRFs give very different qualities can be compared
+
+
+def encodes(plan: Plan) -> list[Encode]:
+    return plan.dedicated
 
 
 def measure(bench: Bench, clip: Clip) -> Record:
-    ours = [point(stream, bench.ours.measure(stream, with_ms_ssim=True)) for stream in bench.streams(clip)]
-    rivals = {}
-    for rival in bench.rivals:
-        curve = rival.curve(
-            bench.cache, clip, bench.plan.keyint, [encode["psnr"] for encode in ours], with_ms_ssim=True
-        )
-        theirs = [point(stream, quality) for stream, quality in curve]
-        rivals[rival.name] = {"points": theirs} | against(ours, theirs)
-    return {"points": ours, "rivals": rivals}
+    streams = bench.streams(clip, bench.plan.dedicated)
+    ours = [point(stream, bench.ours.measure(stream, with_ms_ssim=True, with_vmaf=True)) for stream in streams]
+    curves = {name: codec.curve(clip, ours, in_full=True) for name, codec in bench.rivals.items()}
+    return {"points": ours, "rivals": {name: {"points": c} | against(ours, c) for name, c in curves.items()}}
 
 
 def against(ours: list[Record], theirs: list[Record]) -> Record:
-    bd = {}
-    for metric in METRICS:
-        known = all(encode[metric] is not None for encode in ours + theirs)
-        bd[metric] = bd_ratio(_curve(ours, metric), _curve(theirs, metric)) if known else None
-    curve = _curve(theirs, "psnr")
-    return {"bd_ratio": bd, "size_ratios": [curve.size_ratio(encode["bytes"], encode["psnr"]) for encode in ours]}
+    curves = {metric: Curve.of(theirs, metric) for metric in METRIC_NAMES}
+    ratios = {
+        metric: [curve.size_ratio(encode["bytes"], straightened(encode, metric)) for encode in ours]
+        for metric, curve in curves.items()
+    }
+    return {
+        "bd_ratio": {metric: bd_ratio(Curve.of(ours, metric), curve) for metric, curve in curves.items()},
+        "size_ratios": ratios["psnr"],
+        "size_ratios_by": ratios,
+        "ratio_at_40_db": ratio(Curve.of(ours).bytes_at(GOOD_PSNR), curves["psnr"].bytes_at(GOOD_PSNR)),
+    }
 
 
-def _curve(points: list[Record], metric: str) -> Curve:
-    in_decibels = (lambda value: psnr((1 - value) * PEAK**2)) if metric == "ms_ssim" else float
-    return Curve((encode["bytes"], in_decibels(encode[metric])) for encode in points)
-
-
-def tables(results: dict[str, Record]) -> list[str]:
+def tables(results: dict[str, Record], apart: Collection[str]) -> list[str]:
     first = next(iter(results.values()))
-    rivals = list(first["rivals"])
-    summary = [_bd_table(results, rivals)] if rivals and len(first["points"]) > 1 else []
-    return [*summary, _encode_table(results, rivals), _step_table(results)]
+    rivals, crfs = list(first["rivals"]), sorted(encode["crf"] for encode in first["points"])
+    ratios = [_ratio_table(results, apart, rival, crfs) for rival in rivals]
+    over_curves = _curve_tables(results, apart, rivals) if rivals and len(crfs) > 1 else []
+    return [*over_curves, *ratios, _encode_table(results), _step_table(results)]
 
 
-def _bd_table(results: dict[str, Record], rivals: list[str]) -> str:
-    columns = [(rival, "psnr") for rival in rivals]
-    columns += [(X265.name, metric) for metric in ("psnr_y", "ms_ssim") if X265.name in rivals]
-    ratios = [[clip["rivals"][rival]["bd_ratio"][metric] for rival, metric in columns] for clip in results.values()]
-    means = [geometric_mean(column) for column in zip(*ratios, strict=True)]
+def _curve_tables(results: dict[str, Record], apart: Collection[str], rivals: list[str]) -> list[str]:
+    def bd_table(caption: str, metrics: tuple[str, ...]) -> str:
+        figures = {
+            name: [[clip["rivals"][rival]["bd_ratio"][metric] for metric in metrics] for rival in rivals]
+            for name, clip in results.items()
+        }
+        return table(caption, ["Clip", *rivals], rows_with_mean(figures, apart))
+
+    at_40_db = [
+        [name, *(cell(clip["rivals"][rival]["ratio_at_40_db"]) for rival in rivals)]
+        for name, clip in results.items()
+        if name in apart
+    ]
+    return [
+        bd_table("Our size over the rival's (BD-rate plus one), by PSNR / VMAF-NEG. Below 1 we are smaller.", CLAIMED),
+        bd_table("The same by Y-PSNR / VMAF / MS-SSIM.", (*BESIDE, "ms_ssim")),
+        *([table(f"Our size over the rival's at {GOOD_PSNR:g} dB.", ["Clip", *rivals], at_40_db)] if at_40_db else []),
+    ]
+
+
+def _ratio_table(results: dict[str, Record], apart: Collection[str], rival: str, crfs: list[float]) -> str:
+    def at(clip: Record, crf: float) -> list[float | None]:
+        index = [encode["crf"] for encode in clip["points"]].index(crf)
+        return [clip["rivals"][rival]["size_ratios_by"][metric][index] for metric in CLAIMED]
+
     return table(
-        "Our size over the rival's at equal quality (BD-rate plus one), by 6:1:1 PSNR unless named. Lower is better.",
-        ["Clip", *(rival if metric == "psnr" else f"{rival}, {METRICS[metric]}" for rival, metric in columns)],
-        ([name, *map(cell, row)] for name, row in zip([*results, "Geometric mean"], [*ratios, means], strict=True)),
+        f"Each encode with `--cut-range 1`, over {rival}'s bytes at equal PSNR / VMAF-NEG.",
+        ["Clip", *(f"CRF {crf:g}" for crf in crfs)],
+        rows_with_mean({name: [at(clip, crf) for crf in crfs] for name, clip in results.items()}, apart),
     )
 
 
-def _encode_table(results: dict[str, Record], rivals: list[str]) -> str:
-    rows = [
+def _encode_table(results: dict[str, Record]) -> str:
+    rows = (
         [
             name,
             f"{encode['crf']:g}",
             kilobytes(encode["bytes"]),
-            cell(encode["psnr"]),
-            cell(encode["psnr_y"]),
-            cell(encode["ms_ssim"], ".4f"),
-            *(cell(clip["rivals"][rival]["size_ratios"][index]) for rival in rivals),
+            *(cell(encode[metric], ".4f" if metric == "ms_ssim" else ".2f") for metric in METRIC_NAMES),
         ]
         for name, clip in results.items()
-        for index, encode in enumerate(clip["points"])
-    ]
-    means = [geometric_mean(r for clip in results.values() for r in clip["rivals"][n]["size_ratios"]) for n in rivals]
-    return table(
-        "Each encode, and its size over each rival's at equal 6:1:1 PSNR.",
-        ["Clip", "CRF", "kB", *METRICS.values(), *rivals],
-        [*rows, ["Geometric mean", *[""] * 5, *map(cell, means)]] if rivals else rows,
+        for encode in clip["points"]
     )
+    return table("Each encode with `--cut-range 1`.", ["Clip", "CRF", "kB", *METRIC_NAMES.values()], rows)
 
 
 def _step_table(results: dict[str, Record]) -> str:

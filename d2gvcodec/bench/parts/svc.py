@@ -1,16 +1,22 @@
 """One file of ours, cut and scaled, against the layers of one VP9-SVC stream."""
 
+from collections.abc import Collection
 from dataclasses import asdict
 
 from d2gvcodec.bench.cache import Record
 from d2gvcodec.bench.clips import Clip, derive_clip
-from d2gvcodec.bench.plan import Bench
+from d2gvcodec.bench.ours import Encode
+from d2gvcodec.bench.plan import Bench, Plan
 from d2gvcodec.bench.svc import SvcLayer, Vp9Svc, layer_size
 from d2gvcodec.bench.tables import cell, kilobytes, table
 
 TITLE = "Against VP9-SVC"
 KBPS_AT_720P = (500, 1000)  # the paper's; other sizes get as much for each pixel
 LAYERS = (2, 3, 4)
+
+
+def encodes(plan: Plan) -> list[Encode]:
+    return plan.to_cut
 
 
 def rival_layers(bench: Bench, svc: Vp9Svc, clip: Clip) -> dict[int, list[tuple[Clip, SvcLayer]]]:
@@ -30,7 +36,7 @@ def rival_layers(bench: Bench, svc: Vp9Svc, clip: Clip) -> dict[int, list[tuple[
 def measure(bench: Bench, clip: Clip) -> Record | None:
     if bench.svc is None:
         return None
-    streams, rates = bench.streams(clip), []
+    streams, rates = bench.streams(clip, bench.plan.to_cut), []
     for kbps, layers in rival_layers(bench, bench.svc, clip).items():
         whole = layers[-1][1].bytes
         stream = next((stream for stream in streams if stream.bytes >= whole), streams[-1])
@@ -44,7 +50,7 @@ def measure(bench: Bench, clip: Clip) -> Record | None:
     return {"rates": rates}
 
 
-def tables(results: dict[str, Record]) -> list[str]:
+def tables(results: dict[str, Record], apart: Collection[str]) -> list[str]:
     rows = [
         [name, str(rate["kbps"]), f"{rate['crf']:g}", *(text for layer in rate["layers"] for text in _cells(layer))]
         for name, clip in results.items()
