@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.channel import TOTAL, Reader
-from d2gvcodec.bitstream.packet.coder import Coder
-from d2gvcodec.bitstream.packet.syntax import GopSyntax
+from d2gvcodec.bitstream.packet.v1.channel import TOTAL, Reader
+from d2gvcodec.bitstream.packet.v1.coder import Coder
+from d2gvcodec.bitstream.packet.v1.syntax import GopSyntax
 from d2gvcodec.bitstream.reader import StreamReader
 from d2gvcodec.errors import D2gvError, StreamError
 from d2gvcodec.files import Location, open_bytes

@@ -1,123 +1,99 @@
-"""Fits the entropy model's starting weights to streams.
+"""Fits the probability model's starting weights and rates to streams, and prints what each element costs.
 
-    python tools/fit_priors.py STREAM.d2gv... > priors.json
+    python -m tools.fit_priors STREAM.d2gv...
 
-The weights in the package are part of the format: other weights make another format version.
+The priors are part of the format: with other priors, no earlier stream of this version can be read.
 """
 
+import argparse
 import json
-import sys
-from collections import defaultdict
-from contextlib import closing
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet import model, write_packets
-from d2gvcodec.bitstream.packet.coder import ALL_TOKENS, Coder
-from d2gvcodec.bitstream.reader import StreamReader
-from d2gvcodec.encoder.trim import read_layers
-from d2gvcodec.files import open_bytes
+from d2gvcodec.bitstream.packet import priors as home
+from d2gvcodec.bitstream.packet.priors import BIT, PRIOR_UNIT, Priors, lay_out
+from tools.count_bits import Gop, count_bits, gops_in, table_of_bits
+from tools.elements import SHAPES
 
-# For each element: its tokens, then the values of each context. A negative number marks one that differs by token.
-TABLES = {
-    "setting": (4, 7),
-    "lighting": (4, 3),
-    "weight": (4, 32),
-    "tail": (30, 9, -288),
-    "block": (2, 48, 17, 17, 20, 20),
-    "node": (4, 48, 10, 13, 16, 18, 17),
-    "mesh": (4, 48, 10, 13, 16),
-    "count": (4, 16, 22, 20, 18, 22, 20, 20),
-    "strength": (32, -32, -32),
-    "sheet": (32, -32, -60),
-    "form": (60, 8, -22, -22, -22, -32, 3),
-    "aspect": (13, 60, 24, -24, 20),
-    "angle": (16, 4, -80, -56, -56),
-    "length": (14, 32, 8, 20, -24, 16),
-    "start": (12, 16, -26, -26),
-    "luma": (14, 8, 20, 16),
-    "luma_sign": (2, 51),
-    "blue": (4, 144, 20, 16, 2),
-    "blue_sign": (2, 34, 2),
-    "red": (4, 144, 20, 16, 8),
-    "red_sign": (2, 34, 51),
-    "path": (4, 80, 42, 24, 25, 60),
-    "fade": (4, 80, 42, 24, 25, 60),
-}
-PASSES = 40
-DECAY = 1.0  # tokens' worth of pull towards zero
+PRIORS = Path(home.__file__).with_name("priors.json")
+FIRST_SHIFTS = 8, [7, 6, 6, 6]  # of a table, and of the rows that start at zero
+SHIFTS = range(2, 13)
+STILL = 12  # a shift at which a row hardly moves
+PULL = 1.5  # towards zero, in decisions' worth of variance
+MOMENTUM, STRIDE, LONGEST_STEP, LARGEST_WEIGHT = 0.7, 1.8, 0.7, 10  # the last two are in bits
 
 
-class Recorder(Coder):
-    """Notes every token and the weights that it would use."""
-
-    def __init__(self, notes):
-        super().__init__()
-        self.notes = notes
-
-    def token(self, name, contexts, values, counts=None, tokens=ALL_TOKENS):
-        if len(values) and (slots := self._elements[name].slots(contexts, tokens))[0].shape[1] > 1:
-            bias = 0 if counts is None else model.LOG_COUNTS.take(counts, mode="clip").astype(np.float32) / 256
-            self.notes[name].append(([slot.astype(np.int16) for slot in slots], bias, values.astype(np.int8)))
-        return super().token(name, contexts, values, counts, tokens)
-
-
-def blank_tables():
-    return {
-        name: [np.zeros(-size if size < 0 else (size, tokens)) for size in sizes]
-        for name, (tokens, *sizes) in TABLES.items()
-    }
+def as_listed(priors: Priors | None) -> dict[str, dict]:
+    """What priors.json holds. None gives weights of zero."""
+    listed = {}
+    for name, shape in SHAPES.items():
+        shifts = [FIRST_SHIFTS[0]] * len(shape.rows) + FIRST_SHIFTS[1][: shape.local]
+        tables = [[0] * rows * shape.nodes for rows in shape.rows]
+        if priors:
+            element, numbers = priors.elements[name], priors.weights // PRIOR_UNIT
+            spans = zip(element.firsts, tables, strict=True)
+            shifts, tables = element.shifts, [numbers[first : first + len(table)].tolist() for first, table in spans]
+        listed[name] = {"nodes": shape.nodes, "variants": shape.variants, "shifts": shifts, "tables": tables}
+    return listed
 
 
-def fit_element(tables, notes, passes=PASSES):
-    """Damped Newton steps with momentum, on one element's weights, in bits."""
-    velocities = [np.zeros(table.size) for table in tables]
+def with_shifts(priors: Priors, shifts: dict[str, list[int]]) -> Priors:
+    return priors._replace(elements={name: own._replace(shifts=shifts[name]) for name, own in priors.elements.items()})
+
+
+def fit_weights(priors: Priors, gops: Sequence[Gop], passes: int) -> Priors:
+    """Damped Newton steps with momentum. The tables stand still while a GoP is written; the other rows adapt."""
+    elements = priors.elements.items()
+    still = with_shifts(
+        priors, {name: [STILL] * len(own.firsts) + own.shifts[len(own.firsts) :] for name, own in elements}
+    )
+    weights, velocity, tables = priors.weights / BIT, 0.0, np.ones(len(priors.weights))
+    for own in priors.elements.values():
+        tables[min(own.firsts, default=len(tables)) :] = len(own.firsts)
     for _ in range(passes):
-        gradients = [-DECAY * 0.3 * table.ravel() for table in tables]
-        curvatures = [np.full(table.size, DECAY) for table in tables]
-        for slots, bias, values in notes:
-            logits = bias + sum(table.astype(np.float32).take(slot) for table, slot in zip(tables, slots, strict=True))
-            odds = np.exp2(logits - logits.max(1, keepdims=True))
-            surprise = -odds / odds.sum(1, keepdims=True)
-            variance = -surprise * (1 + surprise)
-            surprise[np.arange(len(values)), values] += 1
-            for slot, gradient, curvature in zip(slots, gradients, curvatures, strict=True):
-                gradient += np.bincount(slot.ravel(), surprise.ravel(), len(gradient))
-                curvature += np.bincount(slot.ravel(), variance.ravel(), len(gradient))
-        for table, velocity, gradient, curvature in zip(tables, velocities, gradients, curvatures, strict=True):
-            velocity *= 0.7
-            velocity += np.clip(gradient / curvature / len(tables), -0.5, 0.5)
-            table += velocity.reshape(table.shape)
+        slopes = np.zeros((len(weights), 2), np.float32)
+        count_bits(still._replace(weights=np.rint(weights * BIT).astype(np.int16)), gops, slopes)
+        step = STRIDE * (slopes[:, 0] - PULL * np.log(2) * weights) / (slopes[:, 1] + PULL) / tables
+        velocity = MOMENTUM * velocity + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
+        weights = np.clip(weights + velocity, -LARGEST_WEIGHT, LARGEST_WEIGHT)
+    return priors._replace(weights=(np.rint(weights * BIT / PRIOR_UNIT) * PRIOR_UNIT).astype(np.int16))
 
 
-def fit_priors(scenes, passes=PASSES):
-    tables, notes = blank_tables(), defaultdict(list)
-    model.priors().update({name: [table.astype(np.int64) for table in tables[name]] for name in tables})
-    for scene, layers in scenes:
-        write_packets(scene, layers, Recorder(notes))
-    for name in tables:
-        fit_element(tables[name], notes[name], passes)
-    return {
-        name: [np.rint(table * 256 / model.PRIOR_UNIT).astype(int).tolist() for table in tables[name]]
-        for name in tables
-    }
+def fit_shifts(priors: Priors, gops: Sequence[Gop]) -> Priors:
+    """Tries each rate one step faster and one slower. Elements do not affect each other, so all try at once."""
+    shifts, best = {name: own.shifts for name, own in priors.elements.items()}, count_bits(priors, gops)
+    for row in range(max(map(len, shifts.values()))):
+        for change in (-1, 1):
+            tried = {
+                name: [shift + change * (at == row and shift + change in SHIFTS) for at, shift in enumerate(own)]
+                for name, own in shifts.items()
+            }
+            bits = count_bits(with_shifts(priors, tried), gops)
+            shifts = {name: tried[name] if bits[at] < best[at] else shifts[name] for at, name in enumerate(shifts)}
+            best = np.minimum(best, bits)
+    return with_shifts(priors, shifts)
 
 
-def as_json(priors):
-    lines = [f'"{name}":{json.dumps(tables, separators=(",", ":"))}' for name, tables in priors.items()]
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+def fit_priors(gops: Sequence[Gop]) -> Priors:
+    """Rates are for what the weights have not seen, so they are tuned on the GoPs that the first weights lack."""
+    seen, unseen = gops[::2], gops[1::2] or gops
+    priors = fit_weights(lay_out(as_listed(None)), seen, 15)
+    for _ in range(3):
+        priors = fit_shifts(priors, unseen)
+    return fit_weights(priors, gops, 25)
 
 
-def scenes_in(path):
-    with closing(open_bytes(path)) as source:
-        stream = StreamReader(source)
-        stream.take_prefix(None)
-        format, lengths = stream.header.format, stream.header.gop_frames
-        return [
-            read_layers(gop.packets, format.width, format.height, lengths[gop.number])
-            for gop in stream.read(range(len(lengths)))
-        ]
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("streams", nargs="+", type=Path)
+    gops = [gop for path in parser.parse_args().streams for gop in gops_in(path)]
+    priors = fit_priors(gops)
+    lines = [f'"{name}":{json.dumps(own, separators=(",", ":"))}' for name, own in as_listed(priors).items()]
+    PRIORS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    print(table_of_bits(priors, {"all": gops}))
 
 
 if __name__ == "__main__":
-    print(as_json(fit_priors([scene for path in sys.argv[1:] for scene in scenes_in(path)])), end="")
+    main()

@@ -17,17 +17,17 @@ _NO_BYTES = ctypes.c_char * 0  # passed as a pointer
 
 
 class Library:
-    """The kernels of one instruction set. Arguments may be contiguous arrays, None, ints and floats."""
+    """The kernels of one instruction set. Arguments may be contiguous arrays, bytes, None, ints, floats and ctypes references."""
 
     def __init__(self, path: str) -> None:
         self._library = ctypes.CDLL(path)
         self._library.pose.restype = self._library.learn.restype = ctypes.c_double
 
-    def call(self, kernel: str, *arguments: np.ndarray | int | float | None) -> Any:
+    def call(self, kernel: str, *arguments: object) -> Any:
         return getattr(self._library, kernel)(*map(_to_c, arguments))
 
 
-def _to_c(argument: np.ndarray | int | float | None) -> object:
+def _to_c(argument: object) -> object:
     if isinstance(argument, np.ndarray):  # from_buffer refuses what is not contiguous, and is faster than .ctypes
         return _NO_BYTES.from_buffer(argument)  # type: ignore[arg-type, unused-ignore]  # a Buffer from Python 3.12
     return ctypes.c_float(argument) if isinstance(argument, float) else argument

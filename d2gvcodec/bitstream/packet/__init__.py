@@ -1,12 +1,12 @@
 """One layer of one GoP, as bytes.
 
-Read `syntax.py`, which states a packet once for both writing and reading. `model.py` gives each symbol its
-probability, and `reader.py` is the way in for a decoder.
+Read `syntax.py`, which states a packet once for both writing and reading, and `model.py`, which gives each decision
+its chance. `writer.py` and `reader.py` are the ways in; they use the twins in C where those exist. `v1/` reads version 1.
 """
 
 from d2gvcodec.bitstream.packet.reader import SceneReader
-from d2gvcodec.bitstream.packet.syntax import write_packets
+from d2gvcodec.bitstream.packet.writer import write_packets
 
-SYNTAX = 1  # of the packets that `write_packets` writes
+SYNTAX = 2  # of the packets that `write_packets` writes
 
 __all__ = ["SYNTAX", "SceneReader", "write_packets"]

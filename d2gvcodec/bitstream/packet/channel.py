@@ -1,75 +1,88 @@
-"""The range coder, with one interface for both directions, so that the syntax is written once.
+"""The binary range coder, with one interface for both directions, so that the syntax is written once.
 
-Each call takes the values to write, which a reader ignores, and returns the values in the stream.
+Each call takes the value to write, which a reader ignores, and returns the value in the stream.
 """
 
-from typing import Protocol
-
-import constriction
 import numpy as np
 
 from d2gvcodec.errors import StreamError
 
-TOTAL = 1 << 24  # the sum of a table's frequencies
-_CATEGORICAL = constriction.stream.model.Categorical(perfect=False)
-_UNIFORM = constriction.stream.model.Uniform()
+CERTAIN = 1 << 12  # a chance of one
+LEAST_RANGE = 1 << 22
+FIRST_BYTES = 3
+WIDEST_UNIFORM = 1 << 12
 
 
-class Channel(Protocol):
-    def tokens(self, frequencies: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """One token for each row of (N, K) frequencies, which are at least 1 and add up to TOTAL."""
-
-    def uniform(self, sizes: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """One value below each of `sizes`."""
+def require(condition: bool | int | np.bool_, fault: str) -> None:
+    if not condition:
+        raise StreamError(f"a packet has {fault}")
 
 
-def _probabilities(frequencies: np.ndarray) -> np.ndarray:
-    # constriction adds one to each entry after scaling to the rest of TOTAL, so this reproduces them exactly.
-    return np.subtract(frequencies, 1, dtype=np.float64)
+class Channel:
+    """Reads `packet`, which zeros follow, or writes if that is None."""
 
+    def __init__(self, packet: bytes | None) -> None:
+        self.writing = packet is None
+        self._bytes = bytearray(packet or b"")  # a writer's spell the interval's lower end
+        self._range, self._offset, self._position = 1, 0, 0
+        for _ in range(FIRST_BYTES):
+            self._shift_byte()
 
-class Writer:
-    def __init__(self) -> None:
-        self._encoder = constriction.stream.queue.RangeEncoder()
+    def _shift_byte(self) -> None:
+        if self.writing:
+            self._bytes.append(0)
+        elif self._position < len(self._bytes):
+            self._offset = self._offset << 8 | self._bytes[self._position]
+        else:
+            self._offset <<= 8
+        self._position += 1
+        self._range <<= 8
 
-    def tokens(self, frequencies: np.ndarray, values: np.ndarray) -> np.ndarray:
-        self._encoder.encode(values.astype(np.int32), _CATEGORICAL, _probabilities(frequencies))
-        return values
+    def _raise_lower_end(self, amount: int) -> None:
+        at = self._position
+        while amount:
+            at -= 1
+            amount, self._bytes[at] = divmod(amount + self._bytes[at], 256)
 
-    def uniform(self, sizes: np.ndarray, values: np.ndarray) -> np.ndarray:
-        if not ((values >= 0) & (values < sizes)).all():
-            raise ValueError("a value is outside the range that the format gives it")
-        open_ended = sizes > 1
-        if open_ended.any():
-            self._encoder.encode(values[open_ended].astype(np.int32), _UNIFORM, sizes[open_ended].astype(np.int32))
-        return values
+    def _keep(self, start: int, size: int) -> None:
+        """Keeps `size` points of the interval, from `start` on."""
+        if self.writing:
+            self._raise_lower_end(start)
+        else:
+            self._offset -= start
+        self._range = size
+        while self._range < LEAST_RANGE:
+            self._shift_byte()
+
+    def decision(self, chance: int, bit: bool) -> bool:
+        """`chance` is that of a one, from 1 to CERTAIN - 1."""
+        bound = self._range // CERTAIN * chance
+        if bit if self.writing else self._offset < bound:
+            self._keep(0, bound)
+            return True
+        self._keep(bound, self._range - bound)
+        return False
+
+    def _share(self, size: int, value: int) -> int:
+        """The last value takes what equal shares leave over."""
+        share = self._range // size
+        if not self.writing:
+            value = min(self._offset // share, size - 1)
+        self._keep(value * share, self._range - value * share if value == size - 1 else share)
+        return value
+
+    def uniform(self, size: int, value: int) -> int:
+        """One value below `size`, which is from 1 to WIDEST_UNIFORM squared."""
+        if self.writing:
+            require(0 <= value < size, "a value outside its range")
+        first = 0
+        if size > WIDEST_UNIFORM:
+            first = WIDEST_UNIFORM * self._share(-(-size // WIDEST_UNIFORM), value // WIDEST_UNIFORM)
+            size = min(size - first, WIDEST_UNIFORM)
+        return first + self._share(size, value - first) if size > 1 else first
 
     def finish(self) -> bytes:
-        """The shortest bytes which, followed by zeros, lie in the coder's interval."""
-        written, (lower, extent) = self._encoder.pos()
-        length = 4 * (written + 2)
-        sealed = int.from_bytes(self._encoder.get_compressed().astype(">u4").tobytes().ljust(length, b"\0"))
-        highest = sealed - (sealed - lower) % (1 << 64) + extent - 1
-        spare = next(bits for bits in range(64, -1, -8) if highest % (1 << bits) < extent)
-        return (highest >> spare << spare).to_bytes(length).rstrip(b"\0")
-
-
-class Reader:
-    def __init__(self, data: bytes) -> None:
-        words = np.frombuffer(data + bytes(-len(data) % 4), ">u4")
-        self._decoder = constriction.stream.queue.RangeDecoder(words.astype(np.uint32))
-
-    def tokens(self, frequencies: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return self._decode(_CATEGORICAL, _probabilities(frequencies))
-
-    def uniform(self, sizes: np.ndarray, values: np.ndarray) -> np.ndarray:
-        values, open_ended = np.zeros(sizes.shape, np.int64), sizes > 1
-        if open_ended.any():
-            values[open_ended] = self._decode(_UNIFORM, sizes[open_ended].astype(np.int32))
-        return values
-
-    def _decode(self, family: object, parameters: np.ndarray) -> np.ndarray:
-        try:
-            return self._decoder.decode(family, parameters).astype(np.int64)
-        except AssertionError:  # how constriction reports a point beyond its table
-            raise StreamError("a packet holds bytes that no encoder writes") from None
+        """The shortest bytes which, followed by zeros, lie in the writer's interval."""
+        lower = int.from_bytes(self._bytes[-4:])
+        self._raise_lower_end(next(gap for size in range(4, -1, -1) if (gap := -lower % 256**size) < self._range))
+        return bytes(self._bytes).rstrip(b"\0")

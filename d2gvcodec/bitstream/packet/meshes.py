@@ -1,125 +1,177 @@
-"""Values for mesh nodes that are zero so far. Most stay zero, so blocks of nodes are flagged first."""
+"""Changes to the meshes. Most nodes stay as they are, so each keyframe of a tier is a quadtree of flagged areas."""
 
-from functools import reduce
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.coder import Coder
-from d2gvcodec.bitstream.packet.neighbours import box_sum
-from d2gvcodec.scene.fixed import half_octaves
-from d2gvcodec.scene.sheet import STEP_INDICES, Mesh, Sheet, Tier, sum_parents
+from d2gvcodec.bitstream.packet.channel import require
+from d2gvcodec.bitstream.packet.contents import Contents, Known, TierPlace
+from d2gvcodec.bitstream.packet.model import Contexts
+from d2gvcodec.bitstream.packet.values import (
+    HEAD_SHEET,
+    HEAD_SHIFT,
+    HEAD_STEP,
+    MOST_LEVEL,
+    MOST_MAGNITUDE,
+    Coder,
+    half_octaves,
+    sign,
+)
+from d2gvcodec.scene.sheet import STEP_INDICES, Keyframe
 
-BLOCK = 4  # nodes on a side
-
-
-class _Part(NamedTuple):
-    """One sheet's part in a tier. The contexts are what is known already."""
-
-    added: np.ndarray  # (keyframes, rows, columns, 2)
-    known: np.ndarray
-    place: np.ndarray  # (keyframes,) the tier and the keyframe's span
-    above: np.ndarray  # (keyframes, rows, columns) activity in the next coarser tier
-    around: np.ndarray  # the same in this tier
-    ever_above: np.ndarray  # (rows, columns) their means over all keyframes
-    ever_around: np.ndarray
-
-
-def code_meshes(
-    coder: Coder, sheets: tuple[Sheet, ...], given: tuple[Mesh, ...], known: tuple[Mesh, ...]
-) -> tuple[Mesh, ...]:
-    """Returns new meshes, so that a fault further on leaves `known` as it was."""
-    known = tuple(list(mesh) for mesh in known)
-    moving = [
-        index
-        for index, sheet in enumerate(sheets)
-        if sheet.frames > 1 and coder.number(any(map(_adds, given[index], known[index])), 0, 1)
-    ]
-    for tier in reversed(range(max((len(known[index]) for index in moving), default=0))):
-        parts = []
-        for index in moving:
-            if tier < len(known[index]) and coder.number(_adds(given[index][tier], known[index][tier]), 0, 1):
-                wanted, (levels, step_index) = given[index][tier], known[index][tier]
-                if not step_index:
-                    step_index = coder.number(max(wanted.step_index, 1), 1, STEP_INDICES - 1)
-                known[index][tier] = Tier(levels.copy(), step_index)
-                parts.append(_part(sheets[index], wanted.levels - levels, known[index], tier))
-        if parts:
-            _code_nodes(coder, parts, _code_blocks(coder, parts))
-    return known
+NODE_WORK = 16
+MOST_HEAT = 127
+WARMTH = np.outer([1, 2, 1], [1, 2, 1]).astype(np.uint8)
+NEW, AGAIN, REFINED = range(3)  # a tier's stage
 
 
-def _adds(given: Tier, known: Tier) -> bool:
-    return given is not known and not np.array_equal(given.levels, known.levels)
+class _Tier:
+    """An area of level L is 2 ** L nodes wide. Heat has a margin, and a plane for each keyframe and then one for all."""
+
+    def __init__(self, place: TierPlace) -> None:
+        self.place, self.changed = place, False
+        self.depth = (max(place.rows, place.columns) - 1).bit_length()
+        self.shapes = [(-(-place.rows >> level), -(-place.columns >> level)) for level in range(self.depth + 1)]
+        self.flagged = [np.zeros((place.keyframes, *shape), bool) for shape in self.shapes]
+        self.heat = [np.zeros((place.keyframes + 1, rows + 2, columns + 2), np.uint8) for rows, columns in self.shapes]
+
+    def within(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes[self.place.nodes].reshape(*self.place[2:5], 2)
+
+    def heat_class(self, plane: int, level: int, row: int, column: int) -> int:
+        return half_octaves(self.heat[level].item(plane, row + 1, column + 1))
 
 
-def _activity(levels: np.ndarray) -> np.ndarray:
-    sizes = np.minimum(np.abs(levels), 3)
-    return sizes[..., 0] + sizes[..., 1]
+class Meshes:
+    """One GoP's meshes."""
+
+    def __init__(self, coder: Coder, known: Known) -> None:
+        self._coder, self._known, self._tiers = coder, known, [_Tier(place) for place in known.tiers]
+        self._last_step = self._last_shift = 0
+
+    def code_changes(self, given: Contents) -> None:
+        coder, steps, moves = self._coder, given.steps or [0] * len(self._tiers), 0
+        for number, sheet in enumerate(self._known.preamble.sheets):
+            own = [at for at, tier in enumerate(self._tiers) if tier.place.sheet == number]
+            if sheet.frames == 1:
+                continue
+            moves, coarser = coder.count("head", HEAD_SHEET + moves, 1, int(any(steps[at] for at in own))), None
+            for at in reversed(own) if moves else ():
+                tier = self._tiers[at]
+                history = ((coarser.changed if coarser else 2) * 2 + (self._known.steps[at] > 0)) * 2 + tier.changed
+                tier.changed = coder.flag(Contexts("tier", [history, tier.place.tier]), steps[at] != 0)
+                if tier.changed:
+                    self._code_tier(at, coarser, sheet.keyframes, given)
+                coarser = tier
+
+    def _code_tier(self, at: int, coarser: _Tier | None, keyframes: list[Keyframe], given: Contents) -> None:
+        coder, tier, steps, everything = self._coder, self._tiers[at], self._known.steps, self._known.own_nodes()
+        nodes, wanted, shift, stage = tier.within(everything), given.steps[at] if given.steps else 0, 0, NEW
+        if nodes.any():
+            context = HEAD_SHIFT + min(self._last_shift, 2)
+            shift = self._last_shift = coder.count("head", context, (steps[at] - 1) // 4, (steps[at] - wanted) // 4)
+            require(max(int(nodes.max()), -int(nodes.min())) <= MOST_LEVEL >> shift, "a mesh outside its range")
+            nodes <<= shift
+            steps[at], stage = steps[at] - 4 * shift, REFINED if shift else AGAIN
+        else:
+            steps[at] = self._last_step = self._last_step + coder.signed("head", HEAD_STEP, wanted - self._last_step)
+            require(0 < steps[at] < STEP_INDICES, "a mesh with an impossible step")
+        above, goal = coarser.within(everything) if coarser else None, tier.within(given.nodes) if wanted else None
+        for index, key in enumerate(keyframes):
+            span = min(half_octaves(key.after - key.before) // 2, 5)
+            plane = _Plane(coder, tier, coarser, nodes, above, goal, index, key.parent, span, shift, stage)
+            plane.code_area(tier.depth, 0, 0, 0)
 
 
-def _part(sheet: Sheet, added: np.ndarray, mesh: Mesh, tier: int) -> _Part:
-    around = box_sum(_activity(mesh[tier].levels))
-    above = (
-        sum_parents(_activity(mesh[tier + 1].levels), sheet.tier_shapes[tier]) if tier + 1 < len(mesh) else 0 * around
-    )
-    spans = np.array([key.after - key.before for key in sheet.keyframes])
-    place = min(tier, 7) * 6 + np.minimum(half_octaves(spans) // 2, 5)
-    means = (16 * activity.sum(0, dtype=np.int64) // len(spans) for activity in (above, around))
-    return _Part(added, mesh[tier].levels, place, above, around, *means)
+def _size_class(level: int) -> int:
+    return min(half_octaves(abs(level)), 9)
 
 
-def _block_sums(values: np.ndarray) -> np.ndarray:
-    """Over blocks of the last two axes."""
-    rows, columns = values.shape[-2:]
-    padded = np.zeros((*values.shape[:-2], rows + -rows % BLOCK, columns + -columns % BLOCK), values.dtype)
-    padded[..., :rows, :columns] = values
-    for _ in range(2):
-        padded = reduce(np.add, (padded[..., start::BLOCK, :] for start in range(BLOCK))).swapaxes(-1, -2)
-    return padded
+@dataclass
+class _Plane:
+    """One keyframe of one tier."""
 
+    coder: Coder
+    tier: _Tier
+    coarser: _Tier | None
+    nodes: np.ndarray  # (keyframes, rows, columns, 2) of the tier
+    above: np.ndarray | None  # of the coarser tier
+    goal: np.ndarray | None  # the writer's
+    key: int
+    parent: int
+    span: int
+    shift: int
+    stage: int
 
-def _code_blocks(coder: Coder, parts: list[_Part]) -> list[np.ndarray]:
-    """Each part's flags, as (keyframes, rows, columns) of blocks."""
-    columns = [
-        np.broadcast_arrays(
-            np.minimum(_block_sums(_activity(part.added)), 1),
-            part.place[:, None, None],
-            half_octaves(_block_sums(part.above)),
-            half_octaves(_block_sums(part.around) >> 2),
-            half_octaves(_block_sums(part.ever_above) >> 2),
-            half_octaves(_block_sums(part.ever_around) >> 4),
-        )
-        for part in parts
-    ]
-    wanted, *contexts = (np.concatenate(column, axis=None, dtype=np.int64) for column in zip(*columns, strict=True))
-    flags = np.split(coder.token("block", contexts, wanted), np.cumsum([column[0].size for column in columns])[:-1])
-    return [flag.reshape(column[0].shape) for flag, column in zip(flags, columns, strict=True)]
+    def code_area(self, level: int, row: int, column: int, siblings: int | None) -> bool:
+        """Whether the area changes. `siblings` tells of the other quarters, and is None if it must."""
+        tier = self.tier
+        self.coder.spend(1)
+        if siblings is not None and not self._code_flag(level, row, column, siblings):
+            return False
+        tier.flagged[level][self.key, row, column] = True
+        for plane in (self.key, -1):
+            heat = tier.heat[level][plane, row : row + 3, column : column + 3]
+            np.minimum(heat + WARMTH, MOST_HEAT, out=heat)
+        if not level:
+            self._code_node(row, column)
+            return True
+        rows, columns = tier.shapes[level - 1]
+        quarters = [
+            (y, x) for y in (2 * row, 2 * row + 1) for x in (2 * column, 2 * column + 1) if y < rows and x < columns
+        ]
+        changed = 0
+        for left, quarter in zip(reversed(range(len(quarters))), quarters, strict=True):
+            changed += self.code_area(level - 1, *quarter, changed * 4 + left if left or changed else None)
+        return True
 
+    def _code_flag(self, level: int, row: int, column: int, siblings: int) -> bool:
+        tier, coarser, area = self.tier, self.coarser, (level, row, column)
+        up = (level - 1, row, column) if level else (0, row // 2, column // 2)
+        flagged, height = tier.flagged[level].item(self.key, row, column), 3 if level == tier.depth else min(level, 2)
+        state = self.stage * 2 + flagged
+        rows = [
+            min(tier.place.tier, 7) * 6 + self.span,
+            siblings * 6 + state,
+            tier.heat_class(self.key, *area) * 6 + state,
+            tier.heat_class(self.parent, *area) if self.parent >= 0 else 0,
+            coarser.heat_class(self.key, *up) if coarser else 0,
+            tier.heat_class(-1, *area),
+            coarser.heat_class(-1, *up) if coarser else 0,
+        ]
+        inside = self.key, slice(row << level, row + 1 << level), slice(column << level, column + 1 << level)
+        differs = self.goal is not None and not np.array_equal(self.goal[inside], self.nodes[inside])
+        variant = (min(tier.place.tier, 3) * 4 + height) * 2 + flagged
+        return self.coder.flag(Contexts("area", [value * 4 + height for value in rows], variant), differs)
 
-def _code_nodes(coder: Coder, parts: list[_Part], flags: list[np.ndarray]) -> None:
-    nodes, columns = [], []
-    for part, flag in zip(parts, flags, strict=True):
-        inside = np.argwhere(flag)[:, None] * (1, BLOCK, BLOCK) + np.argwhere(np.ones((1, BLOCK, BLOCK)))
-        inside = inside[(inside < part.around.shape).all(2)]
-        at = key, row, column = tuple(inside[~part.known[tuple(inside.T)].any(1)].T)
-        size = part.ever_above.size
-        crowd = box_sum(flag)[key, row // BLOCK, column // BLOCK] if flag[0].size > 1 else 0 * key + min(size // 3, 3)
-        activities = (part.above[at], part.around[at], part.ever_above[row, column], part.ever_around[row, column])
-        nodes.append(at)
-        columns.append((part.added[at], part.place[key], *map(half_octaves, activities), crowd))
-    values, *contexts = (np.concatenate(column, dtype=np.int64) for column in zip(*columns, strict=True))
-    patterns = coder.token("node", contexts, (values != 0) @ (1, 2))
-    if not len(patterns):
-        return
-
-    node, axis = np.nonzero(patterns[:, None] >> np.arange(2) & 1)
-    wanted, levels = values[node, axis], np.zeros_like(values)
-    typical = coder.number(int(np.median(half_octaves(np.abs(np.append(wanted, 1))))) // 2, 0, 15)
-    contexts = [context[node] for context in contexts[:3]] + [typical * 2 + (patterns[node] == 3)]
-    sizes = 1 + coder.magnitude("mesh", contexts, np.abs(wanted) - 1, np.full(len(node), 2 * typical))
-    levels[node, axis] = coder.signs(sizes, wanted)
-    for part, at, rows in zip(
-        parts, nodes, np.split(levels, np.cumsum([len(at[0]) for at in nodes])[:-1]), strict=True
-    ):
-        part.known[at] = rows
+    def _code_node(self, row: int, column: int) -> None:
+        nodes, place, other = self.nodes[self.key], min(self.tier.place.tier, 7), 0
+        self.coder.spend(NODE_WORK)
+        for axis in range(2):
+            known = nodes.item(row, column, axis)
+            near = [
+                nodes.item(y, x, axis) if 0 <= y < nodes.shape[0] and 0 <= x < nodes.shape[1] else 0
+                for y, x in ((row, column - 1), (row, column + 1), (row - 1, column), (row + 1, column))
+            ]
+            parent = self.nodes.item(self.parent, row, column, axis) if self.parent >= 0 else 0
+            above = 0 if self.above is None else self.above.item(self.key, row // 2, column // 2, axis)
+            change = 0 if self.goal is None else self.goal.item(self.key, row, column, axis) - known
+            least = int(axis and not other)  # a flagged node changes
+            role, filled = axis + least, 2 if known else int(nodes.item(row, column, 1 - axis) != 0)
+            rows = [
+                (place * 6 + self.span) * 3 + role,
+                (_size_class(known) * 4 + min(self.shift, 3)) * 3 + role,
+                (_size_class(sum(map(abs, near))) * 3 + filled) * 3 + role,
+                (_size_class(parent) * 10 + _size_class(above)) * 3 + role,
+                _size_class(other) * 3 + self.stage,
+            ]
+            contexts = Contexts("node", rows, min(place, 3) * 3 + role)
+            size = least + self.coder.magnitude(contexts, MOST_MAGNITUDE - least, abs(change) - least)
+            rows = [
+                (sign(known) + 1) * 3 + self.stage,
+                ((sign(near[0] + near[1]) + 1) * 3 + sign(near[2] + near[3]) + 1) * 2 + (known != 0),
+                ((sign(parent) + 1) * 3 + sign(above) + 1) * 2 + (known != 0),
+            ]
+            other = self.coder.with_likely_sign(Contexts("node_sign", rows), size, change)
+            require(abs(known + other) <= MOST_LEVEL, "a mesh outside its range")
+            nodes[row, column, axis] = known + other

@@ -1,74 +1,60 @@
-"""The probability model: a token's logit is a sum of learned weights, one for each of its contexts.
+"""The probability model. A value is a few binary decisions, each at a node.
 
-The weights start from priors.json and take one damped Newton step after each array of tokens.
-All of it is integer arithmetic. Logits are in 1/256 bit.
+A decision's logit is the sum of one weight from each of the value's rows, and each of those weights then moves against
+the error. Rows of tables start from the priors. Those of the packet and of regions of the canvas start at zero.
 """
 
-import functools
-import json
+from array import array
 from collections.abc import Sequence
-from importlib.resources import files
+from typing import NamedTuple
 
-import numpy as np
+from d2gvcodec.bitstream.packet.channel import CERTAIN, Channel
+from d2gvcodec.bitstream.packet.priors import CHANCES, LOGIT_SHIFT, Priors
 
-from d2gvcodec.bitstream.packet.channel import TOTAL
-from d2gvcodec.scene.fixed import OCTAVE, power
-
-PRIOR_UNIT = 32  # of the weights in priors.json
-ONE = 1 << 16  # a probability of one, when adapting
-PRIOR_EVIDENCE = 12 * ONE
-LEARNING_RATE = 480
-LARGEST_UPDATE = 384
-FORBIDDEN = -(1 << 20)
-LARGEST_GAP = 21 * OCTAVE  # a token this far below the likeliest has the least frequency
-ODDS = power(20 * OCTAVE - np.arange(LARGEST_GAP + 1))
-LOG_COUNTS = np.array([FORBIDDEN, *np.round(OCTAVE * np.log2(np.arange(1, 257)))], np.int64)
+NOISE_STEP = 2531
+WRAP = 0xFFFF  # weights and their sums are 16 bits wide
 
 
-@functools.cache
-def priors() -> dict[str, list[np.ndarray]]:
-    """For each element, a table for each context: (values, tokens), or (values,) where each token has its own."""
-    tables = json.loads((files(__package__) / "priors.json").read_text())
-    return {name: [np.array(table, np.int64) * PRIOR_UNIT for table in tables[name]] for name in tables}
+class Contexts(NamedTuple):
+    element: str
+    rows: Sequence[int]  # one for each of the element's tables; one past a table's end means its last
+    variant: int = 0  # which of the element's rows in the packet and in each region
 
 
-class Element:
-    """One syntax element's weights, as they adapt through a GoP."""
+class Model:
+    """One GoP's weights, as [tables, packet, regions], and the value at hand."""
 
-    def __init__(self, tables: Sequence[np.ndarray]) -> None:
-        self.weights = [table.copy() for table in tables]
-        self.evidence = [np.full(table.shape, PRIOR_EVIDENCE) for table in tables]
+    def __init__(self, priors: Priors) -> None:
+        self._priors, self._chances = priors, CHANCES.tolist()
+        self._weights = array("H", priors.weights.tobytes() + bytes(2 * priors.packet_weights))
+        self._first_region = len(self._weights)
+        self.regions: Sequence[int] = ()  # the numbers of those around the place at hand
 
-    def slots(self, contexts: Sequence[np.ndarray], tokens: slice) -> list[np.ndarray]:
-        """(N, K) for each context: where each token's weight is. Contexts past a table's end use its last row."""
-        found = []
-        for table, context in zip(self.weights, contexts, strict=True):
-            context = np.minimum(context, len(table) - 1)
-            row = np.arange(table.shape[1])[tokens] if table.ndim == 2 else None
-            found.append(context if row is None else context[:, None] * table.shape[1] + row)
-        return found
+    def add_regions(self, count: int) -> None:
+        self._weights.frombytes(bytes(2 * count * self._priors.region_weights))
 
-    def frequencies(self, slots: Sequence[np.ndarray], counts: np.ndarray | None) -> np.ndarray:
-        """`counts` is the number of values that each token stands for, where that varies."""
-        logits = functools.reduce(np.add, (table.take(slot) for table, slot in zip(self.weights, slots, strict=True)))
-        if counts is not None:
-            logits = logits + LOG_COUNTS.take(counts, mode="clip")
-        odds = ODDS.take(logits.max(1, keepdims=True) - logits, mode="clip")
-        scale = ((TOTAL - odds.shape[1]) << 16) // odds.sum(1, keepdims=True)
-        frequencies = 1 + (odds * scale >> 16)
-        frequencies[:, -1] += TOTAL - frequencies.sum(1)
-        return frequencies
+    def start_packet(self, channel: Channel) -> None:
+        self._channel, self._noise = channel, 0
+        self._weights[len(self._priors.weights) : self._first_region] = array("H", [0]) * self._priors.packet_weights
 
-    def adapt(self, slots: Sequence[np.ndarray], frequencies: np.ndarray, chosen: np.ndarray) -> None:
-        expected = frequencies >> 8
-        variance = (expected * (ONE - expected) >> 16).ravel()
-        surprise = -expected
-        surprise[np.arange(len(chosen)), chosen] += ONE
-        for weights, evidence, slot in zip(self.weights, self.evidence, slots, strict=True):
-            gradient, curvature = (
-                np.bincount(slot.ravel(), terms, weights.size).astype(np.int64).reshape(weights.shape)
-                for terms in (surprise.ravel(), variance)
-            )
-            evidence += curvature
-            divisor = evidence * len(slots)
-            weights += np.clip((gradient * LEARNING_RATE + divisor // 2) // divisor, -LARGEST_UPDATE, LARGEST_UPDATE)
+    def start_value(self, contexts: Contexts) -> None:
+        element = self._priors.elements[contexts.element]
+        nodes, variant = element.nodes, contexts.variant * element.nodes
+        tables = zip(element.firsts, contexts.rows, element.last_rows, strict=True)
+        rows = [first + nodes * min(row, last) for first, row, last in tables]
+        if element.in_packet is not None:
+            rows.append(len(self._priors.weights) + element.in_packet + variant)
+        if element.in_region is not None:
+            first, size = self._first_region + element.in_region + variant, self._priors.region_weights
+            rows += [first + size * region for region in self.regions]
+        self._rows, self._shifts, self._noise = rows, element.shifts, (self._noise + NOISE_STEP) % CERTAIN
+
+    def decide(self, node: int, bit: bool) -> bool:
+        weights, noise = self._weights, self._noise
+        chance = self._chances[(sum([weights[row + node] for row in self._rows]) & WRAP) >> LOGIT_SHIFT]
+        bit = self._channel.decision(chance, bit)
+        # No error is left at the least and the greatest chance, so weights do not grow without end.
+        error = ((CERTAIN - 1 if bit else 1) - chance) * CERTAIN
+        for row, shift in zip(self._rows, self._shifts, strict=True):
+            weights[row + node] = (weights[row + node] + ((error >> shift) + noise) // CERTAIN) & WRAP
+        return bit

@@ -1,70 +1,87 @@
-"""The records of native/c/packet/state.h, and the format's constants and priors packed into them."""
+"""The records of native/c/packet/, and the format's tables packed into them."""
 
 import functools
-from typing import NamedTuple
+from ctypes import Structure, c_char_p, c_double, c_int16, c_int32, c_int64, c_void_p
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet import coder, layer, model
-from d2gvcodec.scene import fixed, quantiser, sheet
+from d2gvcodec.bitstream.packet import traits
+from d2gvcodec.bitstream.packet.preamble import MOST_SHEETS
+from d2gvcodec.bitstream.packet.priors import Priors
 
-INT, ADDRESS = np.dtype(np.int32), np.dtype(np.uintp)
-MOST_TABLES = 8
-MARGIN = 64  # weights past the last table, over which a vector may hang
-ELEMENTS = [
-    *("setting", "lighting", "weight", "tail", "block", "node", "mesh", "count", "strength", "sheet", "form", "aspect"),
-    *("angle", "length", "start", "luma", "luma_sign", "blue", "blue_sign", "red", "red_sign", "path", "fade"),
-]
-_TABLES = (
-    *(fixed.POWERS, model.ODDS, model.LOG_COUNTS, coder.TAIL_BOUNDS, layer.LENGTH_EDGES),
-    *(quantiser.SHARPNESS, quantiser.LIFE_GROWTHS, quantiser.LIFE_LENGTHS, quantiser.SHORTER_LIVES),
-)
-_NUMBERS = (
-    *(model.LEARNING_RATE, model.LARGEST_UPDATE, model.LARGEST_GAP, sheet.STEP_INDICES),
-    *(quantiser.LEAST_SCALE, quantiser.LEAST_ASPECT, quantiser.SCALE_STEP, quantiser.CENTRE_STEP),
-    *(quantiser.EASING_SLOPE, quantiser.MOST_EASING),
-    *(quantiser.ANGLE_STEPS, layer.MOST_CELLS, layer.CELLS_FOR_A_BYTE),
-)
-
-ELEMENT = np.dtype([("tail", INT), ("tables", INT), ("first", INT), ("end", INT), ("table", INT, (MOST_TABLES, 3))])
-CONSTANTS = np.dtype(
-    [("tables", ADDRESS, len(_TABLES)), ("numbers", INT, len(_NUMBERS)), ("elements", ELEMENT, len(ELEMENTS))],
-    align=True,
-)
-CODER = np.dtype(
-    [
-        ("channel", np.uint64, 4),
-        *((name, ADDRESS) for name in ("bytes", "fault", "constants", "weights", "evidence", "gradients", "remarks")),
-        ("pending", np.int64),
-    ],
-    align=True,
-)
-_COLUMNS = vars(quantiser.Levels.zeros(0))
-LEVEL = np.dtype([(name, INT, column.shape[1:]) for name, column in _COLUMNS.items() if name != "fineness"])
-LEVEL_INTS, TRAITS_INTS = LEVEL.itemsize // 4, 6  # NumPy copies rows of integers much faster than records
-MESH_TIER = np.dtype(
-    [(name, INT) for name in ("sheet", "tier", "offset", "keyframes", "rows", "columns", "first_span", "step_index")]
-)
+MOST_TABLES, REACHES, PACKET_WEIGHTS = 7, 3, 1024
+MOST_LEVELS, NEAR_LEVELS, MOST_DEPTH = 18, 3, 17
+TIER_INTS, STEP_COLUMN, WANTED_COLUMN = 14 + MOST_DEPTH, 7, 8  # of a MeshTier
+PAST_BYTES = 16
 
 
-class Packed(NamedTuple):
-    constants: np.ndarray
-    weights: np.ndarray  # all priors, end to end
-    tables: list[np.ndarray]  # which `constants` points into
+def _fields(kind: type, names: str) -> list[tuple[str, type]]:
+    return [(name, kind) for name in names.split()]
+
+
+class CoderRecord(Structure):
+    _fields_ = (
+        *_fields(c_int32, "range offset position size writing"),
+        ("bytes", c_void_p),
+        ("fault", c_char_p),
+        ("bits", c_double),
+        *_fields(c_void_p, "elements chances weights ledger slopes"),
+        ("work", c_int64),
+        *_fields(c_int32, "fineness has_primitives has_meshes has_corrections noise"),
+        ("regions", c_void_p * REACHES),
+        ("packet", c_int16 * PACKET_WEIGHTS),
+    )
+
+
+class NeighboursRecord(Structure):
+    _fields_ = (
+        *_fields(c_int32, "width height grain region_weights"),
+        *_fields(c_int32 * MOST_LEVELS, "columns rows strides"),
+        ("top", c_int32),
+        ("maps", c_void_p * (MOST_LEVELS + NEAR_LEVELS + 1 + REACHES)),
+        ("region_columns", c_int32 * REACHES),
+    )
+
+
+class PopulationRecord(Structure):
+    _fields_ = (
+        *_fields(c_void_p, "quantiser starts levels given"),
+        *_fields(c_int32, "known count room sheets"),
+        ("spans", c_int32 * 2 * MOST_SHEETS),
+        ("head", c_int32 * 6),
+        ("neighbours", NeighboursRecord),
+    )
+
+
+class MeshesRecord(Structure):
+    _fields_ = (*_fields(c_void_p, "tiers keys nodes wanted heat"), *_fields(c_int32, "count last_step last_shift"))
+
+
+class CorrectionsRecord(Structure):
+    _fields_ = (
+        *_fields(c_void_p, "population levels layer_ends pasts corrections"),
+        *_fields(c_int32, "layers count room"),
+    )
+
+
+def element_records(priors: Priors) -> np.ndarray:
+    def padded(values: list[int], size: int) -> list[int]:
+        return values + [0] * (size - len(values))
+
+    rows = [
+        [
+            *padded(element.firsts, MOST_TABLES),
+            *padded(element.last_rows, MOST_TABLES),
+            element.in_packet or 0,
+            element.in_region or 0,
+            *padded(element.shifts, MOST_TABLES + 1 + REACHES),
+        ]
+        for element in priors.elements.values()
+    ]
+    return np.array(rows, np.int32)
 
 
 @functools.cache
-def packed() -> Packed:
-    constants, tables = np.zeros(1, CONSTANTS), [table.astype(INT) for table in _TABLES]
-    constants["tables"], constants["numbers"] = [table.ctypes.data for table in tables], _NUMBERS
-    priors, end = [model.priors()[name] for name in ELEMENTS], 0
-    weights = np.zeros(sum(table.size + 3 for own in priors for table in own) + MARGIN, INT)
-    for element, name, own in zip(constants["elements"][0], ELEMENTS, priors, strict=True):
-        element["tail"] = coder.TAILS.index(name) if name in coder.TAILS else 0
-        element["tables"], element["first"] = len(own), end
-        for index, table in enumerate(own):
-            element["table"][index] = end, len(table) - 1, table[0].size
-            weights[end : end + table.size] = table.ravel()
-            end += table.size + -table.size % 4  # keeps rows of four aligned
-        element["end"] = end
-    return Packed(constants, weights, tables)
+def starts_record() -> np.ndarray:
+    tables = traits.SCALE_STARTS, traits.ASPECT_STARTS, traits.LENGTH_STARTS, traits.USUAL_LUMA
+    return np.concatenate(tables, axis=None, dtype=np.int32)

@@ -1,83 +1,111 @@
-"""What the primitives of earlier layers say about a place."""
+"""What the primitives so far say about a place. Cells at level L are 2 ** L pixels wide, from the grain's level up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
+from d2gvcodec.bitstream.packet.values import BINS
+from d2gvcodec.scene.sheet import Canvas
 
-from d2gvcodec.scene.fixed import half_octaves
-from d2gvcodec.scene.rows import Rows
+MOST_GRAIN = 15
+MOST_GRAINS = 1 << 18  # cells at the grain's level
+NEAR_LEVELS = 3
+# Regions are cells this many levels above the grain, shifted by this many grains so that their borders differ.
+REGION_LEVELS, REGION_SHIFTS = [1, 2, 4], [0, 1, 6]
+COSINES = [16, 13, 9, 3, -3, -9, -13, -16, -16, -13, -9, -3, 3, 9, 13, 16]  # of twice each bin's angle, in sixteenths
+ALONG_Y = [16, 15, 14, 12, 10, 8, 5, 2, -2, -5, -8, -10, -12, -14, -15, -16]  # the direction along, likewise
+ALONG_X = [-2, -5, -8, -10, -12, -14, -15, -16, -16, -15, -14, -12, -10, -8, -5, -2]
 
-NEAREST = 3  # to the left and to the right, in each of three rows of cells
-ROW_KEY = 1 << 18  # more than any x
+Cell = tuple[int, int]  # column, row
 
 
-@dataclass(frozen=True, eq=False)
-class Traits(Rows):
+@dataclass(slots=True)
+class Traits:
     """A coded primitive in the terms that later ones use as contexts."""
 
-    x: np.ndarray  # whole pixels from the canvas's corner
-    y: np.ndarray
-    strength: np.ndarray
-    sheet: np.ndarray
-    form: np.ndarray  # bin of the scale, times three, plus the kind
-    aspect: np.ndarray  # these four are tokens
-    angle: np.ndarray
-    length: np.ndarray
-    start: np.ndarray
-    luma: np.ndarray  # these three are signs; the last two are relative to the luma's
-    blue: np.ndarray
-    red: np.ndarray
-    moving: np.ndarray  # how many levels of its path and fade are not zero
-
-    @classmethod
-    def none(cls) -> "Traits":
-        return cls(**{name: np.zeros(0, np.int64) for name in cls.__annotations__})
+    birth: int = 0  # frames of the GoP
+    death: int = 0
+    sheet: int = 0
+    kind: int = 0
+    scale: int = 0  # these four are bins; a whole life's length is BINS
+    aspect: int = 0
+    angle: int = 0
+    length: int = 0
+    moving: int = 0  # how many levels of its path and fade are not zero
+    signs: list[int] = field(default_factory=lambda: [0, 0, 0])  # of its colour; chroma's are relative to luma's
 
 
-def box_sum(values: np.ndarray, reach: int = 1) -> np.ndarray:
-    """Weights 1, 2, 1 at distances of `reach` along the last two axes, with zeros outside."""
-    down = 2 * values
-    down[..., reach:, :] += values[..., :-reach, :]
-    down[..., :-reach, :] += values[..., reach:, :]
-    across = 2 * down
-    across[..., reach:] += down[..., :-reach]
-    across[..., :-reach] += down[..., reach:]
-    return across
+class Counts(dict[Cell, int]):
+    def __missing__(self, _: Cell) -> int:
+        return 0
 
 
-def densities(earlier: Traits, cell: int, shape: tuple[int, int], blurs: int) -> list[np.ndarray]:
-    """For each cell, how crowded its surroundings are against the mean, at ever wider reaches."""
-    counts = np.bincount(earlier.y // cell * shape[1] + earlier.x // cell, minlength=shape[0] * shape[1]).reshape(shape)
-    contexts = []
-    for blur in range(blurs):
-        counts = box_sum(counts, 1 << blur)
-        ratio = (counts.ravel() * (16 * counts.size // max(len(earlier), 1))) >> (4 * blur + 4)
-        contexts.append(1 + half_octaves(ratio) if len(earlier) else ratio)
-    return contexts
+def shape_at(canvas: Canvas, level: int) -> Cell:
+    return -(-canvas.width >> level), -(-canvas.height >> level)
 
 
-def nearest(earlier: Traits, cell: int, row: np.ndarray, column: np.ndarray) -> tuple[Traits, np.ndarray]:
-    """The neighbours of each cell's middle, as (N, 18) traits, and their weights, which fall with distance."""
-    if not len(earlier):
-        blank = np.zeros((len(row), 1), np.int64)
-        return Traits(**dict.fromkeys(Traits.__annotations__, blank)), blank
-    keys = earlier.y // cell * ROW_KEY + earlier.x
-    order = np.argsort(keys, kind="stable")
-    x, y, rows = column * cell + cell // 2, row * cell + cell // 2, row[:, None] + np.arange(-1, 2)
-    places = np.searchsorted(keys[order], rows * ROW_KEY + x[:, None])[:, :, None] + np.arange(-NEAREST, NEAREST)
-    found = earlier[order.take(places, mode="clip").reshape(len(row), -1)]
-    valid = ((places >= 0) & (places < len(earlier))).reshape(len(row), -1)
-    valid &= found.y // cell == rows.repeat(2 * NEAREST, 1)
-    squared = (found.x - x[:, None]) ** 2 + (found.y - y[:, None]) ** 2
-    return found, valid * (256 * cell**2 // (cell**2 + 3 * squared))
+def count_cells(canvas: Canvas, level: int) -> int:
+    columns, rows = shape_at(canvas, level)
+    return columns * rows
 
 
-def tally(tokens: np.ndarray, weights: np.ndarray, alphabet: int) -> np.ndarray:
-    """(N, alphabet): the summed weight of each row's neighbours that have each token."""
-    slots = tokens + np.arange(len(tokens))[:, None] * alphabet
-    return np.bincount(slots.ravel(), weights.ravel(), len(tokens) * alphabet).astype(np.int64).reshape(-1, alphabet)
+def top_level(canvas: Canvas, grain: int) -> int:
+    """The lowest level that is one cell."""
+    return max(grain, (max(canvas.width, canvas.height) - 1).bit_length())
 
 
-def leaning(signs: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """From 0 to 16: how far the neighbours' signs lean to the positive."""
-    return 8 + (16 * (signs * weights).sum(1) + weights.sum(1) + 64) // (2 * weights.sum(1) + 128)
+class Neighbours:
+    def __init__(self, canvas: Canvas, grain: int) -> None:
+        self.canvas, self.grain, self.top = canvas, grain, top_level(canvas, grain)
+        self.counts = {level: Counts() for level in range(grain, self.top + 1)}
+        self._latest: list[dict[Cell, Traits]] = [{} for _ in range(NEAR_LEVELS)]
+        # The lie of the long primitives that pass through each grain: the sums of the cosines and sines of twice their
+        # angles, and of their weights. Each sum loses a share whenever another is added.
+        self._flow: dict[Cell, tuple[int, int, int]] = {}
+        self._reaches, self.region_count = [], 0
+        for level, shift in zip(REGION_LEVELS, REGION_SHIFTS, strict=True):
+            columns, rows = (-(-(size + shift) >> level) for size in shape_at(canvas, grain))
+            self._reaches.append((self.region_count, columns, level, shift))
+            self.region_count += columns * rows
+
+    def regions(self, x: int, y: int) -> list[int]:
+        column, row = x >> self.grain, y >> self.grain
+        return [
+            first + (row + shift >> level) * columns + (column + shift >> level)
+            for first, columns, level, shift in self._reaches
+        ]
+
+    def latest(self, x: int, y: int) -> tuple[Traits, int]:
+        """The latest primitive in the smallest cell around a pixel that has one, and how large that cell is."""
+        for distance, cells in enumerate(self._latest):
+            if found := cells.get((x >> self.grain + distance, y >> self.grain + distance)):
+                return found, distance
+        return Traits(), NEAR_LEVELS
+
+    def flow(self, x: int, y: int) -> int:
+        """From 0 to 80: the mean cosine and sine around a pixel, in nine steps each."""
+        cosine, sine, whole = 0, 0, 320
+        for down in (-1, 0, 1):
+            for right in (-1, 0, 1):
+                if sums := self._flow.get(((x >> self.grain) + right, (y >> self.grain) + down)):
+                    share = (1 if down else 3) * (1 if right else 3)
+                    cosine, sine, whole = cosine + share * sums[0], sine + share * sums[1], whole + share * sums[2]
+        first, second = (min(9 * max(whole + total + (total >> 2), 0) // (2 * whole), 8) for total in (cosine, sine))
+        return first * 9 + second
+
+    def remember(self, x: int, y: int, own: Traits) -> None:
+        for level, counts in self.counts.items():
+            counts[x >> level, y >> level] += 1
+        for distance, cells in enumerate(self._latest):
+            cells[x >> self.grain + distance, y >> self.grain + distance] = own
+        weight = min(max(own.aspect - 2 + (own.kind > 0), 0), 4)
+        added = weight * COSINES[own.angle], weight * COSINES[(own.angle + 12) % BINS], weight * 16
+        reach = 1 << max(own.scale + own.aspect - 3, 0) // 2
+        steps = min((3 * reach // 2 + (1 << self.grain) // 2) >> self.grain, 3)
+        for step in range(-steps, steps + 1):
+            place = (
+                x + (step * ALONG_X[own.angle] << self.grain >> 4),
+                y + (step * ALONG_Y[own.angle] << self.grain >> 4),
+            )
+            if 0 <= place[0] < self.canvas.width and 0 <= place[1] < self.canvas.height:
+                cell = place[0] >> self.grain, place[1] >> self.grain
+                cosine, sine, whole = (total - (total >> 3) for total in self._flow.get(cell, (0, 0, 0)))
+                self._flow[cell] = cosine + added[0], sine + added[1], whole + added[2]

@@ -1,10 +1,14 @@
-"""What a GoP's first packet holds before any layer: its steps, lighting, sheets and field."""
+"""What a GoP's first packet holds before any layer: its steps, lighting, sheets and field.
+
+Both versions have this syntax. They differ in how their coders spell a value.
+"""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.coder import Coder, require
+from d2gvcodec.bitstream.packet.channel import require
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.field import Field, FieldShape
 from d2gvcodec.scene.fixed import ceil_divide, half_octaves
@@ -15,6 +19,20 @@ MOST_SHEETS = 32
 MOST_NODES = 1 << 22  # in all tiers, keyframes and sheets
 WIDEST_CANVAS = 1 << 17
 MOST_FIELD = FieldShape(width=256, space_bands=10, time_bands=8, steps=16)
+MOST_PRIMITIVES = 1 << 22
+MOST_PRIMITIVES_IN_A_FIELD = 1 << 19
+
+
+class Coder(Protocol):
+    def number(self, value: int, low: int, high: int) -> int:
+        """One integer from `low` to `high`, each as likely as another."""
+
+    def signed_list(self, element: str, contexts: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """One integer for each context."""
+
+
+def most_primitives(scene: Scene) -> int:
+    return MOST_PRIMITIVES_IN_A_FIELD if scene.field else MOST_PRIMITIVES
 
 
 def code_preamble(coder: Coder, scene: Scene) -> Scene:
@@ -27,11 +45,11 @@ def code_preamble(coder: Coder, scene: Scene) -> Scene:
 
 
 def _code_lighting(coder: Coder, lighting: np.ndarray) -> np.ndarray:
-    first = coder.channel.uniform(np.full(4, 1 << 16), lighting[0])
+    first = [coder.number(level, 0, (1 << 16) - 1) for level in lighting[0].tolist()]
     changes = np.diff(lighting, axis=0)
     common = int(np.bitwise_or.reduce(changes, axis=None, initial=1 << 9))
     shift = coder.number((common & -common).bit_length() - 1, 0, 9)
-    changes = coder.signed("lighting", np.tile([0, 1, 1, 2], len(changes)), changes.ravel() >> shift) << shift
+    changes = coder.signed_list("lighting", np.tile([0, 1, 1, 2], len(changes)), changes.ravel() >> shift) << shift
     lighting = np.cumsum(np.concatenate([first, changes]).reshape(-1, 4), axis=0)
     require(((lighting >= 0) & (lighting < 1 << 16)).all(), "lighting outside its range")
     return lighting
@@ -47,7 +65,7 @@ def _code_sheets(coder: Coder, scene: Scene) -> tuple[Sheet, ...]:
         bottom = given.rows - 1 - top - ceil_divide(scene.height, given.spacing)
         settings = np.array([given.first, given.frames, given.spacing.bit_length() - 1, left, top, right, bottom])
         before[0] = (before[0] + before[1]) % scene.frames
-        before += coder.signed("setting", np.arange(len(before)), settings - before)
+        before += coder.signed_list("setting", np.arange(len(before)), settings - before)
         first, frames, octaves, left, top, right, bottom = before.tolist()
         require(first >= 0 and frames >= 1 and first + frames <= scene.frames, "a sheet outside its GoP")
         require(2 <= octaves <= 14 and min(left, top, right, bottom) >= 0, "a sheet with an impossible lattice")
@@ -72,5 +90,5 @@ def _code_field(coder: Coder, field: Field | None) -> Field:
         values = field.levels[name].ravel() if field else np.zeros(size[0] * size[1], np.int64)
         exponents[name] = coder.number(field.exponents[name] if field else 0, 0, 23)
         typical = coder.number(int(half_octaves(np.abs(values).sum() // len(values))), 0, 31)
-        levels[name] = coder.signed("weight", np.full(len(values), typical), values).reshape(size)
+        levels[name] = coder.signed_list("weight", np.full(len(values), typical), values).reshape(size)
     return Field(shape, levels, exponents)

@@ -1,73 +1,67 @@
-"""A GoP's packets. Each may hold more of the meshes and more primitives; the first also holds the preamble."""
+"""A packet: the preamble in the first one, a head, then primitives, meshes and corrections."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 
-import numpy as np
-
-from d2gvcodec.bitstream.packet.channel import Reader, Writer
-from d2gvcodec.bitstream.packet.coder import Coder
-from d2gvcodec.bitstream.packet.layer import PRIMITIVES_FOR_A_BYTE, code_layer
-from d2gvcodec.bitstream.packet.meshes import code_meshes
-from d2gvcodec.bitstream.packet.neighbours import Traits
-from d2gvcodec.bitstream.packet.preamble import code_preamble
+from d2gvcodec.bitstream.packet import preamble
+from d2gvcodec.bitstream.packet.channel import Channel, require
+from d2gvcodec.bitstream.packet.contents import NOTHING, Contents, Known
+from d2gvcodec.bitstream.packet.corrections import Corrector
+from d2gvcodec.bitstream.packet.meshes import Meshes
+from d2gvcodec.bitstream.packet.neighbours import MOST_GRAIN, MOST_GRAINS, count_cells
+from d2gvcodec.bitstream.packet.places import Population
+from d2gvcodec.bitstream.packet.priors import Priors
+from d2gvcodec.bitstream.packet.values import HEAD_FINENESS, HEAD_PARTS, Coder, padded_for
 from d2gvcodec.scene import Scene
-from d2gvcodec.scene.order import Layer
-from d2gvcodec.scene.quantiser import Levels
-
-MOST_PRIMITIVES = 1 << 22
-MOST_PRIMITIVES_IN_A_FIELD = 1 << 19
+from d2gvcodec.scene.quantiser import MOST_FINENESS
+from d2gvcodec.scene.sheet import Canvas
 
 
-def most_primitives(scene: Scene) -> int:
-    return MOST_PRIMITIVES_IN_A_FIELD if scene.field else MOST_PRIMITIVES
+def code_grain(coder: preamble.Coder, scene: Scene, grain: int) -> int:
+    grain = coder.number(grain, 1, MOST_GRAIN)
+    require(count_cells(Canvas.around(scene.sheets), grain) <= MOST_GRAINS, "too fine a grain")
+    return grain
 
 
-class GopSyntax:
-    """Walks one GoP's packets, in either direction. `known` is what the packets so far describe."""
+class Syntax:
+    """One GoP's packets, in either direction. `given` is the writer's scene, or a flat one of the GoP's size."""
 
-    def __init__(self, coder: Coder) -> None:
-        self.coder, self._traits = coder, Traits.none()
-        self.known: Scene | None = None
+    def __init__(self, priors: Priors, given: Scene, grain: int = 0) -> None:
+        self._coder, self._given, self._grain = Coder(priors), given, grain
+        self._parts, self._fineness = [0, 0, 0], 0
+        self.known: Known | None = None
 
-    def code_packet(self, given: Scene, layer: Layer, size: int | None = None) -> None:
-        """A reader passes the packet's `size`, a scene and a layer to stand in for those it does not know yet."""
-        known = code_preamble(self.coder, given) if self.known is None else self.known
-        if self.coder.number(layer.meshes is not None, 0, 1):
-            meshes = code_meshes(self.coder, known.sheets, layer.meshes or known.meshes, known.meshes)
-            known = replace(known, meshes=meshes)
-        if self.coder.number(len(layer.rows) > 0, 0, 1):
-            room = most_primitives(known) - len(known)
-            levels, traits = code_layer(self.coder, given.levels[layer.rows], self._traits, known.sheets, size, room)
-            known, self._traits = (
-                replace(known, levels=Levels.join([known.levels, levels])),
-                Traits.join([self._traits, traits]),
-            )
-        self.known = replace(known, layer_ends=(*known.layer_ends, len(known)))
+    def read(self, packets: Iterable[bytes], threads: int = 1) -> None:
+        for packet in packets:
+            self.code_packet(Channel(packet), NOTHING, len(packet))
 
-
-def write_packets(scene: Scene, layers: Sequence[Layer | None], coder: Coder | None = None) -> tuple[bytes, ...]:
-    """One packet for each layer; an empty one for None."""
-    syntax, packets = GopSyntax(coder or Coder()), []
-    for layer in layers:
-        if layer is None:
-            packets.append(b"")
-            continue
-        syntax.coder.channel = writer = Writer()
-        syntax.code_packet(scene, layer)
-        packets.append(writer.finish().ljust(1 + len(layer.rows) // PRIMITIVES_FOR_A_BYTE, b"\0"))
-    return tuple(packets)
-
-
-class SyntaxReader:
-    """Reads packets by walking the syntax. `blank` is a flat scene of the GoP's size."""
-
-    def __init__(self, blank: Scene) -> None:
-        self._blank, self._syntax = blank, GopSyntax(Coder())
-
-    def read(self, packet: bytes) -> None:
-        self._syntax.coder.channel = Reader(packet)
-        self._syntax.code_packet(self._blank, Layer(np.zeros(0, np.int64)), len(packet))
+    def write(self, contents: Contents) -> bytes:
+        channel = Channel(None)
+        self.code_packet(channel, contents)
+        return padded_for(self._coder.work, channel.finish())
 
     def scene(self) -> Scene:
-        return self._blank if self._syntax.known is None else self._syntax.known
+        return self.known.scene() if self.known else self._given
+
+    def code_packet(self, channel: Channel, given: Contents, size: int = 0) -> None:
+        """A reader passes the packet's `size`."""
+        coder = self._coder
+        coder.start_packet(channel, size)
+        if self.known is None:
+            scene = preamble.code_preamble(coder, self._given)
+            grain, self.known = code_grain(coder, scene, self._grain), Known(scene)
+            self._population = Population(coder, self.known, grain)
+            self._meshes, self._corrector = Meshes(coder, self.known), Corrector(coder, self.known)
+        for at, present in enumerate(given.parts):
+            self._parts[at] = coder.count("head", HEAD_PARTS + 2 * at + self._parts[at], 1, int(present))
+        has_primitives, has_corrections, has_meshes = self._parts
+        if has_primitives or has_corrections:
+            self._fineness += coder.signed("head", HEAD_FINENESS, given.fineness - self._fineness)
+            require(0 <= self._fineness <= MOST_FINENESS, "an impossible fineness")
+        if has_primitives:
+            self._population.code_layer(given, self._fineness)
+        if has_meshes:
+            self._meshes.code_changes(given)
+        if has_corrections:
+            self._corrector.code_corrections(given, self._fineness, self.known.layer_ends)
+        self.known.layer_ends.append(self.known.levels.count)
+        self.known.correction_ends.append(self.known.corrections.count)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import d2gvcodec
-from d2gvcodec.bitstream.packet.syntax import MOST_PRIMITIVES_IN_A_FIELD
+from d2gvcodec.bitstream.packet.preamble import MOST_PRIMITIVES_IN_A_FIELD
 from d2gvcodec.encoder.settings import MAX_PRIMITIVES
 from d2gvcodec.media import open_source
 

@@ -1,191 +1,216 @@
-/* Values for mesh nodes that are zero so far. Most stay zero, so blocks of nodes are flagged first. */
+/* Changes to the meshes. Most nodes stay as they are, so each keyframe of a tier is a quadtree of flagged areas. */
 #pragma once
-#include "coder.h"
-#include "traits.h"
+#include "places.h"
 
-enum { BLOCK_SIDE = 4 };
+enum { STEP_INDICES = 96, MOST_DEPTH = 17, FLAGGED = 128, MOST_HEAT = 127, NODE_WORK = 16 };
+
+/* One tier of one sheet. A sheet's tiers follow each other from the finest. */
+typedef struct {
+    int32_t sheet, tier, keyframes, rows, columns;
+    int32_t first_node, first_key; /* among all nodes, and among all keyframes */
+    int32_t step_index;
+    int32_t wanted_step; /* the writer's; zero leaves the tier as it is */
+    int32_t filled;      /* how many of its levels are not zero */
+    int32_t changed;     /* by the latest packet that changed its sheet */
+    int32_t depth;       /* the level at which one area holds all nodes; an area of level L is 2^L nodes wide */
+    int32_t first_heat, plane_size;
+    int32_t levels[MOST_DEPTH]; /* where each level's area 0, 0 is in a plane */
+} MeshTier;
 
 typedef struct {
-    int16_t shift[2];
-} Node;
+    int32_t span, parent;
+} MeshKey;
 
-/* The activity near each node of a tier, and its sums. */
+/* `nodes` and `wanted` are [tier][keyframe][row][column][x, y]. `heat` is [tier][plane][level][row][column], with a
+ * margin of one area on each side, and a plane for each keyframe and then one for all. An area's byte is FLAGGED
+ * once it has been, plus its heat. */
 typedef struct {
-    uint8_t *nodes;       /* [keyframe][row][column] */
-    uint16_t *blocks;     /* [keyframe][block] */
-    int32_t *ever;        /* [row][column], over all keyframes */
-    int32_t *ever_blocks; /* [block] */
-} Activity;
+    MeshTier *tiers;
+    const MeshKey *keys;
+    int16_t *nodes;
+    const int16_t *wanted;
+    uint8_t *heat;
+    int32_t count, last_step, last_shift;
+} Meshes;
 
-/* One sheet's part in a tier. */
+/* The keyframe of the tier at hand. A tier or parent that is missing is NULL. */
 typedef struct {
-    const MeshTier *tier;
-    const int32_t *spans;
-    Node *nodes;
-    int block_rows, block_columns, blocks;
-    Activity above, around;
-    uint8_t *flags; /* [keyframe][block] */
-} Part;
+    MeshTier *tier;
+    const MeshTier *coarser;
+    int16_t *nodes;
+    const int16_t *wanted, *parent_nodes, *coarser_nodes;
+    uint8_t *own, *ever;
+    const uint8_t *parent, *above, *ever_above;
+    int span, shift, stage; /* the stage is 0 in a new tier, 2 in a refined one, and else 1 */
+} MeshPlane;
 
-/* A value that its node's pattern has announced. */
-typedef struct {
-    int16_t *shift;
-    uint8_t place, above, around, both;
-} Announced;
+INLINE int areas_of(int nodes, int level) { return ((nodes - 1) >> level) + 1; }
 
-INLINE int is_zero(Node node) { return !(node.shift[0] | node.shift[1]); }
-
-INLINE int block_of(const Part *part, int row, int column) {
-    return row / BLOCK_SIDE * part->block_columns + column / BLOCK_SIDE;
+INLINE int area_at(const MeshTier *tier, int level, int row, int column) {
+    return tier->levels[level] + row * (areas_of(tier->columns, level) + 2) + column;
 }
 
-INLINE int place_of(const Part *part, int key) {
-    return at_most(part->tier->tier, 7) * 6 + at_most(half_octaves(part->spans[key]) / 2, 5);
+/* Returns the bytes of zeros that `heat` needs. */
+EXPORT int lay_out_heat(MeshTier *tiers, int count) {
+    int used = 0;
+    for (MeshTier *tier = tiers; tier < tiers + count; tier++) {
+        for (int level = 0, more = 1; more; level++) {
+            int rows = areas_of(tier->rows, level), columns = areas_of(tier->columns, level);
+            tier->depth = level;
+            tier->levels[level] = tier->plane_size + columns + 3;
+            tier->plane_size += (rows + 2) * (columns + 2);
+            more = rows * columns > 1;
+        }
+        tier->first_heat = used;
+        used += tier->plane_size * (tier->keyframes + 1);
+    }
+    return used;
 }
 
-/* The weight of node `source` at node `index` along one axis: as a neighbour, or as one of `parents` nodes above. */
-INLINE int influence(int source, int index, int parents) {
-    return parents ? (index / 2 == source) + (at_most((index + 1) / 2, parents - 1) == source) : 1 + (index == source);
-}
-
-/* Few nodes are active, so each of those spreads its activity, from the part's own tier or the one above. */
-static void spread_activity(const Part *part, const Activity *activity, const MeshTier *from, const Node *nodes) {
-    const MeshTier *tier = part->tier;
-    int coarser = from != tier, size = from->rows * from->columns;
-    for (int key = 0; key < tier->keyframes; key++, nodes += size) {
-        for (int at = 0; at < size; at++) {
-            if (__builtin_expect(is_zero(nodes[at]), 1)) continue;
-            int y = at / from->columns, x = at % from->columns, middle_y = y << coarser, middle_x = x << coarser;
-            int amount = at_most(abs(nodes[at].shift[0]), 3) + at_most(abs(nodes[at].shift[1]), 3);
-            for (int row = at_least(middle_y - 1, 0); row < at_most(middle_y + 2, tier->rows); row++) {
-                for (int column = at_least(middle_x - 1, 0); column < at_most(middle_x + 2, tier->columns); column++) {
-                    int share = amount * influence(y, row, coarser * from->rows) * influence(x, column,
-                                                                                             coarser * from->columns);
-                    activity->nodes[(key * tier->rows + row) * tier->columns + column] += share;
-                    activity->blocks[key * part->blocks + block_of(part, row, column)] += share;
-                    activity->ever[row * tier->columns + column] += share;
-                }
-            }
+INLINE void warm(uint8_t *area, int stride) {
+    _Pragma("GCC unroll 3") for (int down = -1; down <= 1; down++) {
+        _Pragma("GCC unroll 3") for (int right = -1; right <= 1; right++) {
+            uint8_t *byte = area + down * stride + right;
+            *byte = (*byte & FLAGGED) | at_most((*byte & MOST_HEAT) + (2 - abs(down)) * (2 - abs(right)), MOST_HEAT);
         }
     }
-    int32_t *ever = activity->ever;
-    for (int row = 0; row < tier->rows; row++)
-        for (int column = 0; column < tier->columns; column++, ever++)
-            activity->ever_blocks[block_of(part, row, column)] += *ever = 16 * *ever / tier->keyframes;
 }
 
-static Activity blank_activity(Coder *coder, void **blocks, const Part *part) {
-    size_t size = part->tier->rows * part->tier->columns, keyframes = part->tier->keyframes;
-    return (Activity){borrow(coder, blocks, keyframes * size, 1), borrow(coder, blocks, keyframes * part->blocks, 2),
-                      borrow(coder, blocks, size, 4), borrow(coder, blocks, part->blocks, 4)};
+INLINE int heat_class(const uint8_t *plane, int at) { return plane ? half_octaves(plane[at] & MOST_HEAT) : 0; }
+
+static int area_differs(const MeshPlane *plane, int level, int row, int column) {
+    int columns = plane->tier->columns, first = column << level, width = at_most(1 << level, columns - first);
+    for (int at = row << level; at < at_most((row + 1) << level, plane->tier->rows); at++)
+        if (memcmp(plane->nodes + 2 * (at * columns + first), plane->wanted + 2 * (at * columns + first), 4 * width))
+            return 1;
+    return 0;
 }
 
-static Part part_of(Coder *coder, void **blocks, const MeshTier *tier, int has_above, const int32_t *spans,
-                    Node *nodes) {
-    Part part = {.tier = tier, .spans = spans + tier->first_span, .nodes = nodes + tier->offset};
-    part.block_rows = ceil_divide(tier->rows, BLOCK_SIDE), part.block_columns = ceil_divide(tier->columns, BLOCK_SIDE);
-    part.blocks = part.block_rows * part.block_columns;
-    part.above = blank_activity(coder, blocks, &part), part.around = blank_activity(coder, blocks, &part);
-    part.flags = borrow(coder, blocks, tier->keyframes * part.blocks, 1);
-    if (coder->channel.fault) return part;
-    spread_activity(&part, &part.around, tier, part.nodes);
-    if (has_above) spread_activity(&part, &part.above, tier + 1, nodes + tier[1].offset);
-    return part;
-}
+INLINE int node_class(int level) { return at_most(half_octaves(abs(level)), 9); }
 
-/* Returns the number of flags that are set. */
-static int read_blocks(Coder *coder, const Part *part) {
-    int set = 0;
-    for (int key = 0, at = 0; key < part->tier->keyframes; key++) {
-        int place = place_of(part, key);
-        for (int block = 0; block < part->blocks; block++, at++)
-            set += part->flags[at] = read_choice(coder, OF_BLOCK, 2,
-                                                CONTEXTS(ALL(place), ALL(half_octaves(part->above.blocks[at])),
-                                                         ALL(half_octaves(part->around.blocks[at] >> 2)),
-                                                         ALL(half_octaves(part->above.ever_blocks[block] >> 2)),
-                                                         ALL(half_octaves(part->around.ever_blocks[block] >> 4))));
+static void code_node(Coder *coder, const MeshPlane *plane, int row, int column) {
+    int columns = plane->tier->columns, place = at_most(plane->tier->tier, 7), other = 0;
+    spend(coder, NODE_WORK);
+    for (int axis = 0; axis < 2; axis++) {
+        int at = 2 * (row * columns + column) + axis, known = plane->nodes[at];
+        int near[] = {column ? plane->nodes[at - 2] : 0, column + 1 < columns ? plane->nodes[at + 2] : 0,
+                      row ? plane->nodes[at - 2 * columns] : 0,
+                      row + 1 < plane->tier->rows ? plane->nodes[at + 2 * columns] : 0};
+        int parent = plane->parent_nodes ? plane->parent_nodes[at] : 0;
+        int above = plane->coarser ? plane->coarser_nodes[2 * (row / 2 * plane->coarser->columns + column / 2) + axis] : 0;
+        int change = plane->wanted ? plane->wanted[at] - known : 0;
+        int least = axis && !other, role = axis + least, fresh = !known && !plane->nodes[at ^ 1] ? 0 : 1 + (known != 0);
+        int crowd = node_class(abs(near[0]) + abs(near[1]) + abs(near[2]) + abs(near[3]));
+        Contexts sizes = CONTEXTS(OF_NODE, WITH_PACKET, at_most(place, 3) * 3 + role, (place * 6 + plane->span) * 3 + role,
+                                  (node_class(known) * 4 + at_most(plane->shift, 3)) * 3 + role,
+                                  (crowd * 3 + fresh) * 3 + role, (node_class(parent) * 10 + node_class(above)) * 3 + role,
+                                  node_class(other) * 3 + plane->stage);
+        int size = least + code_magnitude(coder, sizes, 16, MOST_MAGNITUDE - least, abs(change) - least);
+        Contexts signs = CONTEXTS(OF_NODE_SIGN, TABLES_ONLY, 0, (sign_of(known) + 1) * 3 + plane->stage,
+                                  ((sign_of(near[0] + near[1]) + 1) * 3 + sign_of(near[2] + near[3]) + 1) * 2 + (known != 0),
+                                  ((sign_of(parent) + 1) * 3 + sign_of(above) + 1) * 2 + (known != 0));
+        other = with_likely_sign(coder, signs, size, change);
+        require(&coder->channel, abs(known + other) <= MOST_LEVEL, "a mesh outside its range");
+        plane->nodes[at] = known + other;
+        plane->tier->filled += (plane->nodes[at] != 0) - (known != 0);
     }
-    return set;
 }
 
-static int crowd_of(const Part *part, const uint8_t *flags, int y, int x) {
-    if (part->blocks == 1) return at_most(part->tier->rows * part->tier->columns / 3, 3);
-    int crowd = 0;
-    for (int row = at_least(y - 1, 0); row < at_most(y + 2, part->block_rows); row++)
-        for (int column = at_least(x - 1, 0); column < at_most(x + 2, part->block_columns); column++)
-            crowd += flags[row * part->block_columns + column] * influence(y, row, 0) * influence(x, column, 0);
-    return crowd;
+/* Returns whether the area changes. `siblings` counts those of its quarter that did, and is -1 if it must. */
+static int code_area(Coder *coder, const MeshPlane *plane, int level, int row, int column, int siblings) {
+    const MeshTier *tier = plane->tier, *coarser = plane->coarser;
+    int at = area_at(tier, level, row, column), height = level == tier->depth ? 3 : at_most(level, 2);
+    spend(coder, 1);
+    if (siblings >= 0) {
+        int up = !coarser ? 0 : level ? area_at(coarser, level - 1, row, column) : area_at(coarser, 0, row / 2, column / 2);
+        int state = plane->stage * 2 + (plane->own[at] >= FLAGGED), place = at_most(tier->tier, 7);
+        Contexts contexts = CONTEXTS(OF_AREA, WITH_PACKET, (at_most(place, 3) * 4 + height) * 2 + state % 2,
+                                     (place * 6 + plane->span) * 4 + height, (siblings * 6 + state) * 4 + height,
+                                     (heat_class(plane->own, at) * 6 + state) * 4 + height,
+                                     heat_class(plane->parent, at) * 4 + height, heat_class(plane->above, up) * 4 + height,
+                                     heat_class(plane->ever, at) * 4 + height, heat_class(plane->ever_above, up) * 4 + height);
+        if (!code_flag(coder, contexts, plane->wanted && area_differs(plane, level, row, column))) return 0;
+    }
+    int stride = areas_of(tier->columns, level) + 2;
+    plane->own[at] |= FLAGGED;
+    warm(plane->own + at, stride);
+    warm(plane->ever + at, stride);
+    if (!level--) {
+        code_node(coder, plane, row, column);
+        return 1;
+    }
+    int rows = at_most(areas_of(tier->rows, level) - 2 * row, 2);
+    int columns = at_most(areas_of(tier->columns, level) - 2 * column, 2);
+    for (int left = rows * columns - 1, down = 0, changed = 0; down < rows; down++)
+        for (int right = 0; right < columns && !coder->channel.fault; right++, left--)
+            changed += code_area(coder, plane, level, 2 * row + down, 2 * column + right,
+                                 left || changed ? changed * 4 + left : -1);
+    return 1;
 }
 
-/* Reads a pattern for each open node of the flagged blocks, and returns their number. */
-static int read_patterns(Coder *coder, const Part *part, Announced **end) {
-    const MeshTier *tier = part->tier;
-    int patterns = 0;
-    for (int flag = 0; flag < tier->keyframes * part->blocks; flag++) {
-        if (!part->flags[flag]) continue;
-        int key = flag / part->blocks, y = flag % part->blocks / part->block_columns, x = flag % part->block_columns;
-        int crowd = crowd_of(part, part->flags + key * part->blocks, y, x), place = place_of(part, key);
-        for (int row = BLOCK_SIDE * y; row < at_most(BLOCK_SIDE * (y + 1), tier->rows); row++) {
-            for (int column = BLOCK_SIDE * x; column < at_most(BLOCK_SIDE * (x + 1), tier->columns); column++) {
-                int spot = row * tier->columns + column, at = key * tier->rows * tier->columns + spot;
-                if (!is_zero(part->nodes[at])) continue;
-                int above = half_octaves(part->above.nodes[at]), around = half_octaves(part->around.nodes[at]);
-                int pattern = read_choice(coder, OF_NODE, 4,
-                                         CONTEXTS(ALL(place), ALL(above), ALL(around),
-                                                  ALL(half_octaves(part->above.ever[spot])),
-                                                  ALL(half_octaves(part->around.ever[spot])), ALL(crowd)));
-                patterns++;
-                for (int axis = 0; axis < 2; axis++) {
-                    **end = (Announced){part->nodes[at].shift + axis, place, above, around, pattern == 3};
-                    *end += pattern >> axis & 1;
-                }
-            }
+/* Returns how many octaves finer the tier's step has become. */
+static int code_step(Coder *coder, Meshes *meshes, MeshTier *tier) {
+    if (!tier->filled) {
+        meshes->last_step += code_signed(coder, OF_HEAD, HEAD_STEP, tier->wanted_step - meshes->last_step);
+        tier->step_index = meshes->last_step;
+        require(&coder->channel, tier->step_index > 0 && tier->step_index < STEP_INDICES, "a mesh with an impossible step");
+        return 0;
+    }
+    int context = HEAD_SHIFT + at_most(meshes->last_shift, 2);
+    int shift = code_count(coder, OF_HEAD, context, (tier->step_index - 1) / 4, (tier->step_index - tier->wanted_step) / 4);
+    tier->step_index -= 4 * shift;
+    return meshes->last_shift = shift;
+}
+
+static void refine_nodes(Coder *coder, int16_t *nodes, int count, int shift) {
+    int16_t least = 0, most = 0;
+    for (int at = 0; at < count; at++) {
+        least = nodes[at] < least ? nodes[at] : least;
+        most = nodes[at] > most ? nodes[at] : most;
+        nodes[at] = (uint16_t)nodes[at] << at_most(shift, 15);
+    }
+    require(&coder->channel, at_least(most, -least) <= MOST_LEVEL >> shift, "a mesh outside its range");
+}
+
+static void code_tier(Coder *coder, Meshes *meshes, MeshTier *tier, const MeshTier *coarser) {
+    MeshPlane plane = {.tier = tier, .coarser = coarser, .stage = tier->filled > 0};
+    int size = 2 * tier->rows * tier->columns;
+    plane.shift = code_step(coder, meshes, tier);
+    plane.stage += plane.shift > 0;
+    uint8_t *heat = meshes->heat + tier->first_heat;
+    int16_t *nodes = meshes->nodes + 2 * tier->first_node;
+    plane.ever = heat + tier->keyframes * tier->plane_size;
+    if (plane.shift) refine_nodes(coder, nodes, tier->keyframes * size, plane.shift);
+    for (int index = 0; index < tier->keyframes && !coder->channel.fault; index++) {
+        MeshKey key = meshes->keys[tier->first_key + index];
+        plane.span = at_most(half_octaves(key.span) / 2, 5);
+        plane.nodes = nodes + index * size;
+        plane.wanted = coder->channel.writing ? meshes->wanted + 2 * tier->first_node + index * size : NULL;
+        plane.own = heat + index * tier->plane_size;
+        plane.parent = key.parent < 0 ? NULL : heat + key.parent * tier->plane_size;
+        plane.parent_nodes = key.parent < 0 ? NULL : nodes + key.parent * size;
+        if (coarser) {
+            plane.above = meshes->heat + coarser->first_heat + index * coarser->plane_size;
+            plane.ever_above = meshes->heat + coarser->first_heat + tier->keyframes * coarser->plane_size;
+            plane.coarser_nodes = meshes->nodes + 2 * (coarser->first_node + index * coarser->rows * coarser->columns);
         }
+        code_area(coder, &plane, tier->depth, 0, 0, 0);
     }
-    return patterns;
 }
 
-static void read_values(Coder *coder, void **blocks, const Announced *announced, int count) {
-    int typical = read_number(coder, 0, 15);
-    int32_t *sizes = borrow(coder, blocks, count, sizeof *sizes);
-    if (!sizes) return;
-    for (const Announced *value = announced; value < announced + count; value++)
-        sizes[value - announced] = read_small(coder, OF_MESH,
-                                              CONTEXTS(ALL(value->place), ALL(value->above), ALL(value->around),
-                                                                    ALL(typical * 2 + value->both)));
-    finish_magnitudes(coder, OF_MESH, sizes, count, NULL, 2 * typical);
-    for (int index = 0; index < count; index++) *announced[index].shift = with_sign(coder, 1 + sizes[index]);
-}
-
-static void read_parts(Coder *coder, void **blocks, const Part *parts, int count) {
-    size_t flagged = 0, patterns = 0;
-    for (int index = 0; index < count; index++) flagged += read_blocks(coder, parts + index);
-    adapt(coder, OF_BLOCK);
-    Announced *announced = borrow(coder, blocks, 2 * BLOCK_SIDE * BLOCK_SIDE * flagged, sizeof *announced),
-        *end = announced;
-    if (!announced) return;
-    for (int index = 0; index < count; index++) patterns += read_patterns(coder, parts + index, &end);
-    adapt(coder, OF_NODE);
-    if (patterns) read_values(coder, blocks, announced, end - announced);
-}
-
-/* Adds to `nodes`, and sets step indices. `tiers` lists each sheet's tiers in turn, from the finest. */
-EXPORT void read_meshes(Coder *coder, MeshTier *tiers, int count, const int32_t *spans, Node *nodes) {
-    int moving[MOST_SHEETS] = {0}, deepest = -1;
-    for (const MeshTier *tier = tiers; tier < tiers + count; tier++) {
-        if (tier->tier == 0) moving[tier->sheet] = tier->keyframes && read_number(coder, 0, 1);
-        if (moving[tier->sheet]) deepest = at_least(deepest, tier->tier);
-    }
-    for (int depth = deepest; depth >= 0 && !coder->channel.fault; depth--) {
-        void *blocks = NULL;
-        Part parts[MOST_SHEETS];
-        int found = 0;
-        for (MeshTier *tier = tiers; tier < tiers + count; tier++) {
-            if (tier->tier != depth || !moving[tier->sheet] || !read_number(coder, 0, 1)) continue;
-            if (!tier->step_index) tier->step_index = read_number(coder, 1, coder->constants->step_indices - 1);
-            parts[found++] = part_of(coder, &blocks, tier, tier + 1 < tiers + count && tier[1].tier, spans, nodes);
+EXPORT void code_meshes(Coder *coder, Meshes *meshes) {
+    for (int first = 0, end = 0, before = 0; first < meshes->count; first = end) {
+        MeshTier *tiers = meshes->tiers;
+        int wanted = 0;
+        for (; end < meshes->count && tiers[end].sheet == tiers[first].sheet; end++) wanted |= tiers[end].wanted_step;
+        if (!tiers[first].keyframes) continue;
+        before = code_count(coder, OF_HEAD, HEAD_SHEET + before, 1, wanted != 0);
+        for (int at = end - 1; before && at >= first && !coder->channel.fault; at--) {
+            MeshTier *tier = tiers + at, *coarser = at + 1 < end ? tier + 1 : NULL;
+            int history = ((coarser ? coarser->changed : 2) * 2 + (tier->step_index > 0)) * 2 + tier->changed;
+            Contexts contexts = CONTEXTS(OF_TIER, WITH_PACKET, 0, history, tier->tier);
+            tier->changed = code_flag(coder, contexts, tier->wanted_step != 0);
+            if (tier->changed) code_tier(coder, meshes, tier, coarser);
         }
-        if (!coder->channel.fault) read_parts(coder, &blocks, parts, found);
-        release(&blocks);
     }
 }

@@ -1,165 +1,137 @@
-/* The probability model. Tokens are read one by one, and `adapt` ends each array of them. */
+/* The probability model. A value is a few binary decisions, each at a node. A decision's logit is the sum of one
+ * weight from each of the value's rows, and each of those weights then moves against the error. */
 #pragma once
 #include "channel.h"
-#include "lanes.h"
 
-enum { ONE = 1 << 16, MOST_COUNT = 256, MOST_PENDING = 1 << 14 };
+enum { MOST_TABLES = 7, REACHES = 3, MOST_ROWS = MOST_TABLES + 1 + REACHES, PACKET_WEIGHTS = 1024 };
+enum { LOGIT_SHIFT = 5, NOISE_STEP = 2531 };
 
-typedef int32_t FewInts __attribute__((vector_size(16), aligned(4), may_alias));
-typedef int64_t TwoRemarks __attribute__((vector_size(16), aligned(8), may_alias));
-typedef int64_t FourRemarks __attribute__((vector_size(32), aligned(8), may_alias));
-typedef int64_t WideRemarks __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+/* The syntax elements, in the order of priors.json. */
+enum {
+    OF_SETTING, OF_LIGHTING, OF_WEIGHT, OF_HEAD,
+    OF_COUNT, OF_SIDE, OF_SPLIT,
+    OF_STRENGTH, OF_CARRIED, OF_SHEET, OF_KIND, OF_SCALE, OF_ASPECT, OF_ANGLE, OF_CENTRE, OF_WHOLE, OF_LENGTH, OF_START,
+    OF_LUMA, OF_LUMA_SIGN, OF_CHROMA, OF_CHROMA_SIGN, OF_MOVING, OF_MOTION,
+    OF_TIER, OF_AREA, OF_NODE, OF_NODE_SIGN,
+    OF_CORRECTED, OF_CORRECTION, OF_CORRECTION_SIGN,
+    ELEMENTS
+};
 
-/* One value for all tokens, or else `each` has one for each. */
+/* Which rows that start at zero an element has, after those of its tables. */
+enum { TABLES_ONLY = 0, WITH_PACKET = 1, WITH_REGIONS = 1 + REACHES };
+
 typedef struct {
-    int value;
-    const int32_t *each;
-} Context;
+    int32_t first[MOST_TABLES], last_row[MOST_TABLES]; /* of each table, among the GoP's weights */
+    int32_t in_packet, in_region;                      /* where its rows begin among those weights */
+    int32_t shifts[MOST_ROWS];                         /* a row moves by the error over 2 to this power */
+} Element;
 
-#define ALL(value) {value, NULL}
-#define EACH(values) {0, values}
-#define CONTEXTS(...) (const Context[]){__VA_ARGS__}, sizeof((Context[]){__VA_ARGS__}) / sizeof(Context)
-#define FOR_EACH_CONTEXT _Pragma("GCC unroll 8") for (int index = 0; index < tables; index++)
-#define FOR_EACH_TOKEN for (int token = 0; token < size; token++)
-#define FOR_EACH_OF_FEW _Pragma("GCC unroll 4") FOR_EACH_TOKEN
-#define FOR_EACH_PART for (int at = 0; at < size; at += LANES)
-#define PART(array) (*(WideInt *)((array) + at))
+/* What one packet is coded with. Its parts run one after the other, though maybe on different threads. */
+typedef struct {
+    Channel channel;
+    const Element *elements;
+    const uint16_t *chances; /* by the logit's upper 11 bits, as an unsigned number */
+    int16_t *weights;        /* the GoP's: [element][table][row][node] */
+    double *ledger;          /* NULL, or the bits written for each element */
+    float *slopes;           /* NULL, or [weight][the sum of errors, the sum of variances], for fitting priors */
+    int64_t work;            /* that the packet may still ask for */
+    int32_t fineness, has_primitives, has_meshes, has_corrections;
+    int32_t noise;                   /* rounds the weights' moves up or down */
+    int16_t *regions[REACHES];       /* the weights of the place at hand: [element][variant][node] */
+    int16_t packet[PACKET_WEIGHTS];  /* those of this packet, laid out alike */
+} Coder;
+
+typedef struct {
+    int element, local, variant, tables, values[MOST_TABLES];
+} Contexts;
+
+#define CONTEXTS(element, local, variant, ...) \
+    ((Contexts){element, local, variant, sizeof((int[]){__VA_ARGS__}) / sizeof(int), {__VA_ARGS__}})
+#define FOR_EACH_ROW _Pragma("GCC unroll 11") for (int row = 0; row < contexts.tables + contexts.local; row++)
+#define FOR_EACH_OCTET _Pragma("GCC unroll 2") for (int octet = 0; octet < nodes / 8; octet++)
+
+/* Eight nodes of a row. Sums of weights wrap around, which is why these are unsigned. */
+typedef uint16_t Octet __attribute__((vector_size(16), aligned(2), may_alias));
+typedef int16_t SignedOctet __attribute__((vector_size(16)));
 
 /* Contexts past a table's end use its last row, so no value can reach outside the weights. */
-INLINE uint32_t row_of(const Table *table, uint32_t value) {
-    return value < (uint32_t)table->last_row ? value : (uint32_t)table->last_row;
-}
-
-/* Moves the remarks on, before either half of one can overflow. */
-static void settle(Coder *coder, int element) {
-    const Element *own = coder->constants->elements + element;
-    int64_t *restrict remarks = coder->remarks, *restrict evidence = coder->evidence,
-        *restrict gradients = coder->gradients;
-    for (int slot = own->first, end = own->end; slot < end; slot++) {
-        evidence[slot] += (uint32_t)remarks[slot];
-        gradients[slot] += remarks[slot] >> 32;
-        remarks[slot] = 0;
-    }
-    coder->pending = 0;
-}
-
-static void adapt(Coder *coder, int element) {
-    if (!coder->pending) return;
-    const Constants *constants = coder->constants;
-    const Element *own = constants->elements + element;
-    settle(coder, element);
-    for (int slot = own->first; slot < own->end; slot++) {
-        if (!coder->gradients[slot]) continue;
-        int64_t divisor = coder->evidence[slot] * own->tables, most = constants->largest_update;
-        int64_t update = floor_divide(coder->gradients[slot] * constants->learning_rate + divisor / 2, divisor);
-        coder->weights[slot] += update < -most ? -most : update > most ? most : update;
-        coder->gradients[slot] = 0;
-    }
-}
-
-INLINE void count_token(Coder *coder, int element) {
-    if (__builtin_expect(coder->pending >= MOST_PENDING, 0)) settle(coder, element);
-    coder->pending++;
-}
-
-INLINE uint32_t scale_for(uint32_t odds, int size) { return ((uint64_t)(TOTAL - size) << 16) / odds; }
-
-/* One of two or four tokens, whose contexts are each the same for all. Nothing here leaves the registers. */
-INLINE int read_few(Coder *coder, const Table *table, int size, const Context *contexts, int tables) {
-    const Constants *constants = coder->constants;
-    uint32_t starts[MOST_TABLES], frequencies[4], sum = 0, largest = constants->largest_gap;
-    FewInts logits = {0};
-    FOR_EACH_CONTEXT {
-        starts[index] = table[index].offset + row_of(table + index, contexts[index].value) * size;
-        logits += *(const FewInts *)(coder->weights + starts[index]);
-    }
-    int highest = logits[0];
-    FOR_EACH_OF_FEW highest = at_least(highest, logits[token]);
-    FOR_EACH_OF_FEW {
-        uint32_t gap = (uint32_t)highest - logits[token];
-        sum += frequencies[token] = constants->odds[gap < largest ? gap : largest];
-    }
-    uint64_t scale = scale_for(sum, size);
-    uint32_t quantile = quantile_of(&coder->channel), start = 0, below = 0, frequency = 0, chosen = 0;
-    int64_t remarks[4] = {0};
-    FOR_EACH_OF_FEW {
-        uint32_t own = token == size - 1 ? TOTAL - start : 1 + (frequencies[token] * scale >> 16);
-        uint32_t holds = -(uint32_t)(quantile - start < own); /* a branch here could not be predicted */
-        below |= start & holds, frequency |= own & holds, chosen |= token & holds;
-        int64_t expected = own >> 8;
-        remarks[token] = ((holds & ONE) - expected) * ((int64_t)1 << 32) + (expected * (ONE - expected) >> 16);
-        start += own;
-    }
-    consume(&coder->channel, below, frequency);
-    int64_t *all = coder->remarks;
-    FOR_EACH_CONTEXT {
-        if (size == 2) *(TwoRemarks *)(all + starts[index]) += (TwoRemarks){remarks[0], remarks[1]};
-        else *(FourRemarks *)(all + starts[index]) += (FourRemarks){remarks[0], remarks[1], remarks[2], remarks[3]};
-    }
-    return chosen;
-}
-
-/* LANES tokens at a time. Lanes past the last token have a frequency of zero, and so change nothing. */
-INLINE int read_many(Coder *coder, const Table *table, int first, int size, const int32_t *counts,
-                     const Context *contexts,
-                     int tables) {
-    const Constants *constants = coder->constants;
-    int32_t starts[MOST_TABLES], slots[MOST_TABLES][MOST_TOKENS], values[MOST_TOKENS];
-    WideInt highest = spread_int(INT32_MIN), sum = {0};
-    FOR_EACH_CONTEXT
-        starts[index] = table[index].offset +
-                        (contexts[index].each ? 0 : row_of(table + index,
-                                                           contexts[index].value) * table[index].columns + first);
-    FOR_EACH_PART {
-        WideInt logits = counts ? look_up(constants->log_counts, load_part(counts + at, size - at), MOST_COUNT) :
-            (WideInt){0};
-        FOR_EACH_CONTEXT {
-            const int32_t *weights = coder->weights + starts[index];
-            if (contexts[index].each) {
-                PART(slots[index]) = lesser(load_part(contexts[index].each + at, size - at), table[index].last_row);
-                logits += look_up_few(weights, PART(slots[index]), table[index].last_row);
-            } else {
-                logits += *(const WideInt *)(weights + at);
-            }
+INLINE void find_weights(Coder *coder, Contexts contexts, int nodes, int16_t **rows) {
+    const Element *element = coder->elements + contexts.element;
+    FOR_EACH_ROW {
+        if (row < contexts.tables) {
+            uint32_t value = contexts.values[row], last = element->last_row[row];
+            rows[row] = coder->weights + element->first[row] + (value < last ? value : last) * nodes;
+        } else if (row == contexts.tables) {
+            rows[row] = coder->packet + element->in_packet + contexts.variant * nodes;
+        } else {
+            rows[row] = coder->regions[row - contexts.tables - 1] + element->in_region + contexts.variant * nodes;
         }
-        highest = greater(highest, choose_int(lane_numbers() < size - at, PART(values) = logits, highest));
     }
-    uint32_t top = greatest(highest);
-    FOR_EACH_PART
-        sum += PART(values) = look_up(constants->odds, (WideInt)(top - (WideCount)PART(values)),
-                                      constants->largest_gap) &
-                              (lane_numbers() < size - at);
-    uint32_t scale = scale_for(sum_of(sum), size), quantile = quantile_of(&coder->channel);
-    sum = (WideInt){0};
-    FOR_EACH_PART sum += PART(values) = (1 + scaled(PART(values), scale)) & (lane_numbers() < size - at);
-    int32_t rest = TOTAL - sum_of(sum);
-    FOR_EACH_PART PART(values) += rest & (lane_numbers() == size - 1 - at);
-    int chosen = read_symbol(coder, (const uint32_t *)values, size, quantile);
-
-    int64_t remarks[MOST_TOKENS], *all = coder->remarks;
-    FOR_EACH_PART {
-        WideCount expected = (WideCount)PART(values) >> 8;
-        WideInt surprise = (ONE & (lane_numbers() == chosen - at)) - (WideInt)expected;
-        WideRemarks part = __builtin_convertvector(surprise, WideRemarks) * ((int64_t)1 << 32) +
-                           __builtin_convertvector(expected * (ONE - expected) >> 16, WideRemarks);
-        *(WideRemarks *)(remarks + at) = part;
-        FOR_EACH_CONTEXT if (!contexts[index].each) *(WideRemarks *)(all + starts[index] + at) += part;
-    }
-    FOR_EACH_TOKEN FOR_EACH_CONTEXT if (contexts[index].each) (all +
-                                                               starts[index])[slots[index][token]] += remarks[token];
-    return chosen;
 }
 
-/* One of the `size` tokens from `first` on. `counts` is NULL, or the number of values that each stands for. */
-INLINE int read_token(Coder *coder, int element, int first, int size, const int32_t *counts, const Context *contexts,
-                      int tables) {
-    if (size <= 1) return 0;
-    count_token(coder, element);
-    return read_many(coder, coder->constants->elements[element].table, first, size, counts, contexts, tables);
+INLINE void sum_logits(Contexts contexts, int nodes, int16_t **rows, uint16_t *logits) {
+    FOR_EACH_OCTET {
+        Octet sum = {0};
+        FOR_EACH_ROW sum += ((Octet *)rows[row])[octet];
+        ((Octet *)logits)[octet] = sum >> LOGIT_SHIFT;
+    }
 }
 
-/* The same for an element whose whole alphabet is two or four tokens. */
-INLINE int read_choice(Coder *coder, int element, int size, const Context *contexts, int tables) {
-    count_token(coder, element);
-    return read_few(coder, coder->constants->elements[element].table, size, contexts, tables);
+/* No error is left at the least and the greatest chance, so weights do not grow without end. */
+INLINE int error_of(int bit, int chance) { return 1 + (-bit & (CERTAIN - 2)) - chance; }
+
+INLINE int decide_at(Coder *coder, int nodes, const uint16_t *logits, SignedOctet *errors, int node, int bit) {
+    int chance = coder->chances[logits[node]];
+    bit = code_decision(&coder->channel, chance, bit);
+    FOR_EACH_OCTET {
+        SignedOctet chosen = (SignedOctet){0, 1, 2, 3, 4, 5, 6, 7} + (int16_t)(8 * octet) == (int16_t)node;
+        errors[octet] |= chosen & (int16_t)error_of(bit, chance);
+    }
+    return bit;
+}
+
+INLINE int next_noise(Coder *coder) { return coder->noise = (coder->noise + NOISE_STEP) & (CERTAIN - 1); }
+
+static __attribute__((noinline)) void note_slope(Coder *coder, const int16_t *weight, int error) {
+    float *sums = coder->slopes + 2 * (weight - coder->weights), share = (float)error / CERTAIN;
+    sums[0] += share;
+    sums[1] += fabsf(share) * (1 - fabsf(share));
+}
+
+static __attribute__((noinline)) void note_slopes(Coder *coder, const int16_t *weights, SignedOctet errors) {
+    for (int node = 0; node < 8; node++)
+        if (errors[node]) note_slope(coder, weights + node, errors[node]);
+}
+
+INLINE void move_weights(Coder *coder, Contexts contexts, int nodes, int16_t **rows, const SignedOctet *errors) {
+    const int32_t *shifts = coder->elements[contexts.element].shifts;
+    SignedOctet noise = (SignedOctet){0} + (int16_t)next_noise(coder);
+    FOR_EACH_ROW {
+        SignedOctet rounding = noise >> (12 - shifts[row]);
+        FOR_EACH_OCTET ((Octet *)rows[row])[octet] += (Octet)((errors[octet] + rounding) >> shifts[row]);
+    }
+    if (RARELY(coder->slopes))
+        FOR_EACH_ROW if (row < contexts.tables) FOR_EACH_OCTET note_slopes(coder, rows[row] + 8 * octet, errors[octet]);
+}
+
+/* Books the bits written since the last call. */
+INLINE void book(Coder *coder, int element) {
+    if (!RARELY(coder->ledger)) return;
+    coder->ledger[element] += coder->channel.bits;
+    coder->channel.bits = 0;
+}
+
+INLINE int code_flag(Coder *coder, Contexts contexts, int bit) {
+    const int32_t *shifts = coder->elements[contexts.element].shifts;
+    int16_t *rows[MOST_ROWS];
+    uint16_t logit = 0;
+    find_weights(coder, contexts, 1, rows);
+    FOR_EACH_ROW logit += *rows[row];
+    int chance = coder->chances[logit >> LOGIT_SHIFT];
+    bit = code_decision(&coder->channel, chance, bit);
+    int error = error_of(bit, chance), noise = next_noise(coder);
+    FOR_EACH_ROW *rows[row] += ((error * CERTAIN >> shifts[row]) + noise) >> 12;
+    if (RARELY(coder->slopes)) FOR_EACH_ROW if (row < contexts.tables) note_slope(coder, rows[row], error);
+    book(coder, contexts.element);
+    return bit;
 }

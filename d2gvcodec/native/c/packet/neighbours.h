@@ -1,105 +1,139 @@
-/* What the primitives of earlier layers say about a place. */
+/* What the primitives so far say about a place. Cells at level L are 2^L pixels wide, from the grain's level up. */
 #pragma once
-#include "fixed.h"
+#include "quantiser.h"
+#include "values.h"
 
-enum { NEAREST = 3, RUN = 2 * NEAREST, NEIGHBOURS = 3 * RUN };
+enum { MOST_LEVELS = 18, NEAR_LEVELS = 3, MAP_MARGIN = 2, MOST_CLASS = 11 };
 
-/* The canvas, in square cells with sides of 2^log pixels. */
+/* A coded primitive in the terms that later ones use as contexts. */
 typedef struct {
-    int width, height, log, columns, rows;
-} Cells;
+    uint16_t birth, death;                             /* frames of the GoP; no primitive has a death of zero */
+    uint8_t sheet, kind, scale, aspect, angle, length; /* the last four are bins; a whole life's length is BINS */
+    uint8_t moving;                                    /* how many levels of its path and fade are not zero */
+    int8_t signs[3];                                   /* of its colour; the last two are relative to the first */
+    uint8_t unused[2];
+} Traits;
 
-INLINE int cell_of(const Cells *cells, const Traits *traits) {
-    return (traits->y >> cells->log) * cells->columns + (traits->x >> cells->log);
-}
-
-/* Weights 1, 2, 1 at distances of `reach` along both axes, with zeros outside. */
-static void box_sum(int32_t *restrict values, int32_t *restrict spare, int rows, int columns, int reach) {
-    int total = rows * columns, apart = reach * columns;
-    for (int at = 0; at < total; at++) spare[at] = 2 * values[at];
-    for (int at = apart; at < total; at++) spare[at] += values[at - apart];
-    for (int at = apart; at < total; at++) spare[at - apart] += values[at];
-    for (int at = 0; at < total; at++) values[at] = 2 * spare[at];
-    for (int row = 0; row < rows; row++, values += columns, spare += columns) {
-        for (int at = reach; at < columns; at++) values[at] += spare[at - reach];
-        for (int at = reach; at < columns; at++) values[at - reach] += spare[at];
-    }
-}
-
-/* Blurs the cells' `counts` of `members` primitives, and writes each cell's context after each blur. */
-static void densities(int32_t *counts, int32_t *spare, const Cells *cells, int members, int blurs,
-                      uint8_t *restrict out) {
-    int total = cells->rows * cells->columns;
-    for (int blur = 0; blur < blurs && members; blur++, out += total) {
-        uint64_t factor = 16 * total / members;
-        box_sum(counts, spare, cells->rows, cells->columns, 1 << blur);
-        for (int at = 0; at < total; at++) out[at] = 1 + half_octaves((int32_t)(counts[at] * factor >> (4 * blur + 4)));
-    }
-}
-
-/* The earlier primitives by row of cells, then by x, with NEAREST blank ones before and after. */
+/* The lie of the long primitives that pass through a cell: the sums of the cosines and sines of twice their angles,
+ * and of their weights. Each sum loses a share whenever another is added. */
 typedef struct {
-    Traits *sorted;
-    int32_t *starts; /* in `sorted`, of each half of each cell */
-} Neighbourhood;
+    int16_t cosine, sine, weight, unused;
+} Flow;
 
-INLINE int half_cell_of(const Cells *cells, const Traits *traits) {
-    return 2 * cell_of(cells, traits) + (traits->x >> (cells->log - 1) & 1);
-}
-
-/* Two counting sorts, each of which keeps the order of equals. */
-static Neighbourhood sort_earlier(Coder *coder, void **blocks, const Traits *earlier, int count, const Cells *cells) {
-    int halves = 2 * cells->rows * cells->columns;
-    Traits *sorted = borrow(coder, blocks, count + RUN, sizeof *sorted);
-    int32_t *starts = borrow(coder, blocks, halves + 2, sizeof *starts);
-    int32_t *by_x = borrow(coder, blocks, count, sizeof *by_x),
-        *at_x = borrow(coder, blocks, cells->width + 1, sizeof *at_x);
-    if (coder->channel.fault) return (Neighbourhood){0};
-    for (int index = 0; index < count; index++) {
-        at_x[earlier[index].x + 1]++;
-        starts[half_cell_of(cells, earlier + index) + 2]++;
-    }
-    for (int x = 0; x < cells->width; x++) at_x[x + 1] += at_x[x];
-    for (int half = 0; half <= halves; half++) starts[half + 1] += starts[half];
-    for (int index = 0; index < count; index++) by_x[at_x[earlier[index].x]++] = index;
-    for (int index = 0; index < count; index++) {
-        const Traits *traits = earlier + by_x[index];
-        sorted[NEAREST + starts[half_cell_of(cells, traits) + 1]++] = *traits;
-    }
-    return (Neighbourhood){sorted + NEAREST, starts};
-}
-
-/* The neighbours of a cell's middle: a run of sorted primitives in each of three rows of cells. */
+/* Every map is [row][column], with MAP_MARGIN cells of zeros on each side; the pointers are at row 0, column 0. */
 typedef struct {
-    const Traits *runs[3];
-    int16_t weights[NEIGHBOURS];
-} Near;
+    int32_t width, height, grain; /* the canvas in pixels, and the lowest level */
+    int32_t region_weights;       /* how many weights a region has */
+    int32_t columns[MOST_LEVELS], rows[MOST_LEVELS], strides[MOST_LEVELS];
+    int32_t top;                  /* the lowest level that is one cell */
+    int32_t *counts[MOST_LEVELS]; /* of primitives */
+    Traits *latest[NEAR_LEVELS];  /* from the grain up */
+    Flow *flow;                   /* at the grain */
+    int16_t *regions[REACHES];    /* [row][column][weight], without margins */
+    int32_t region_columns[REACHES];
+} Neighbours;
 
-/* Runs the statements with each neighbour's traits as `other`, and a pointer to its `weight`, in scope. */
-#define FOR_EACH_NEIGHBOUR(near, ...)                                 \
-    for (int run = 0; run < 3; run++) {                               \
-        _Pragma("GCC unroll 6") for (int at = 0; at < RUN; at++) {    \
-            const Traits *other = (near)->runs[run] + at;             \
-            int16_t *weight = (near)->weights + RUN * run + at;       \
-            __VA_ARGS__;                                              \
-        }                                                             \
+/* Regions are cells this many levels above the grain, shifted by this many grains so that their borders differ. */
+static const int REGION_LEVELS[REACHES] = {1, 2, 4}, REGION_SHIFTS[REACHES] = {0, 1, 6};
+static const int8_t COSINES[BINS] = {16, 13, 9, 3, -3, -9, -13, -16, -16, -13, -9, -3, 3, 9, 13, 16};
+/* The direction along a primitive, in sixteenths, by its angle's bin. */
+static const int8_t ALONG[BINS][2] = {{-2, 16}, {-5, 15}, {-8, 14}, {-10, 12}, {-12, 10}, {-14, 8}, {-15, 5}, {-16, 2},
+    {-16, -2}, {-15, -5}, {-14, -8}, {-12, -10}, {-10, -12}, {-8, -14}, {-5, -15}, {-2, -16}};
+
+static void *carve(char *memory, size_t *used, size_t size, size_t start) {
+    size_t first = *used;
+    *used += (size + 63) / 64 * 64;
+    return memory ? memory + first + start : NULL;
+}
+
+static void *carve_map(Neighbours *all, char *memory, size_t *used, int level, size_t size) {
+    size_t stride = all->strides[level], cells = stride * (all->rows[level] + 2 * MAP_MARGIN);
+    return carve(memory, used, cells * size, (stride + 1) * MAP_MARGIN * size);
+}
+
+/* Returns the bytes of zeros that the maps need, and puts them in `memory` unless that is NULL. */
+static size_t lay_out_maps(Neighbours *all, char *memory) {
+    size_t used = 0;
+    for (int level = MOST_LEVELS - 1; level >= all->grain; level--) {
+        all->columns[level] = ceil_divide(all->width, 1 << level);
+        all->rows[level] = ceil_divide(all->height, 1 << level);
+        all->strides[level] = all->columns[level] + 2 * MAP_MARGIN;
+        all->counts[level] = carve_map(all, memory, &used, level, sizeof(int32_t));
+        if (all->columns[level] * all->rows[level] == 1) all->top = level;
     }
+    for (int near = 0; near < NEAR_LEVELS; near++)
+        all->latest[near] = carve_map(all, memory, &used, all->grain + near, sizeof(Traits));
+    all->flow = carve_map(all, memory, &used, all->grain, sizeof(Flow));
+    for (int reach = 0; reach < REACHES; reach++) {
+        int side = 1 << REGION_LEVELS[reach];
+        all->region_columns[reach] = ceil_divide(all->columns[all->grain] + REGION_SHIFTS[reach], side);
+        size_t count = all->region_columns[reach] * ceil_divide(all->rows[all->grain] + REGION_SHIFTS[reach], side);
+        all->regions[reach] = carve(memory, &used, count * all->region_weights * sizeof(int16_t), 0);
+    }
+    return used;
+}
 
-INLINE void find_nearest(const Neighbourhood *all, const Cells *cells, int row, int column, Near *near) {
-    int cell = 1 << cells->log, x = column * cell + cell / 2, y = row * cell + cell / 2;
-    double area = (double)cell * cell; /* these quotients are small enough for doubles to round them down exactly */
-    for (int run = 0; run < 3; run++) {
-        int inside = row + run >= 1 && row + run <= cells->rows;
-        const int32_t *starts = all->starts + 2 * cells->columns * (inside ? row + run - 1 : row);
-        int first = starts[2 * column + 1] - NEAREST, low = starts[0], end = inside ? starts[2 * cells->columns] : 0;
-        const Traits *others = near->runs[run] = all->sorted + first;
-        for (int at = 0; at < RUN; at++) {
-            double dx = others[at].x - x, dy = others[at].y - y;
-            int weight = 256 * area / (area + 3 * (dx * dx + dy * dy));
-            near->weights[RUN * run + at] = weight * ((first + at >= low) & (first + at < end));
+INLINE int cell_at(const Neighbours *all, int level, int x, int y) {
+    return (y >> level) * all->strides[level] + (x >> level);
+}
+
+INLINE void enter_regions(Coder *coder, const Neighbours *all, int x, int y) {
+    for (int reach = 0; reach < REACHES; reach++) {
+        int column = ((x >> all->grain) + REGION_SHIFTS[reach]) >> REGION_LEVELS[reach];
+        int row = ((y >> all->grain) + REGION_SHIFTS[reach]) >> REGION_LEVELS[reach];
+        coder->regions[reach] = all->regions[reach] + (row * all->region_columns[reach] + column) * all->region_weights;
+    }
+}
+
+/* The latest primitive in the smallest cell around a pixel that has one. `distance` is NEAR_LEVELS for none. */
+INLINE Traits find_latest(const Neighbours *all, int x, int y, int *distance) {
+    const Traits *found = NULL;
+    *distance = NEAR_LEVELS;
+    for (int near = NEAR_LEVELS - 1; near >= 0; near--) {
+        const Traits *latest = all->latest[near] + cell_at(all, all->grain + near, x, y);
+        int present = latest->death > 0;
+        found = present || near == NEAR_LEVELS - 1 ? latest : found;
+        *distance -= present;
+    }
+    return *found;
+}
+
+/* From 0 to 80: the mean cosine and sine around a pixel, in nine steps each. */
+INLINE int find_flow(const Neighbours *all, int x, int y) {
+    int stride = all->strides[all->grain], cosine = 0, sine = 0, weight = 0;
+    const Flow *middle = all->flow + cell_at(all, all->grain, x, y);
+    _Pragma("GCC unroll 3") for (int down = -1; down <= 1; down++) {
+        _Pragma("GCC unroll 3") for (int right = -1; right <= 1; right++) {
+            const Flow *cell = middle + down * stride + right;
+            int share = (down ? 1 : 3) * (right ? 1 : 3);
+            cosine += share * cell->cosine;
+            sine += share * cell->sine;
+            weight += share * cell->weight;
         }
     }
+    int whole = weight + 320;
+    return at_most(9 * at_least(whole + cosine + (cosine >> 2), 0) / (2 * whole), 8) * 9 +
+           at_most(9 * at_least(whole + sine + (sine >> 2), 0) / (2 * whole), 8);
 }
 
-/* From 0 to 16: how far signs whose weighted sum is `lean` lean to the positive. */
-INLINE int leaning(int lean, int weight) { return (16 * lean + 17 * weight + 17 * 64) / (2 * weight + 128); }
+INLINE void add_flow(Neighbours *all, int x, int y, int angle, int weight) {
+    if ((uint32_t)x >= (uint32_t)all->width || (uint32_t)y >= (uint32_t)all->height) return;
+    Flow *cell = all->flow + cell_at(all, all->grain, x, y);
+    cell->cosine += weight * COSINES[angle] - (cell->cosine >> 3);
+    cell->sine += weight * COSINES[(angle + 12) % BINS] - (cell->sine >> 3);
+    cell->weight += weight * 16 - (cell->weight >> 3);
+}
+
+/* `reach` is the primitive's standard deviation along, in pixels. */
+INLINE void remember(Neighbours *all, int x, int y, const Traits *own, int reach) {
+    for (int level = all->grain; level <= all->top; level++)
+        all->counts[level][cell_at(all, level, x, y)]++;
+    for (int near = 0; near < NEAR_LEVELS; near++) all->latest[near][cell_at(all, all->grain + near, x, y)] = *own;
+    int weight = clip(own->aspect - 2 + (own->kind > 0), 0, 4);
+    int steps = at_most((3 * reach / 2 + (1 << all->grain >> 1)) >> all->grain, 3);
+    for (int step = -steps; step <= steps; step++) {
+        int right = step * ALONG[own->angle][0] * (1 << all->grain) >> 4;
+        int down = step * ALONG[own->angle][1] * (1 << all->grain) >> 4;
+        add_flow(all, x + right, y + down, own->angle, weight);
+    }
+}

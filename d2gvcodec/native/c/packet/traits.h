@@ -1,298 +1,257 @@
-/* The traits of one layer's primitives, read in turn. Each step fills in `levels` and `traits`. */
+/* One primitive, once the cell that holds its centre is known. */
 #pragma once
-#include "coder.h"
 #include "neighbours.h"
-#include "quantiser.h"
 
-enum { SCALE_BIN = OCTAVE / 2, FORMS = 60, ASPECT_BINS = 13, ANGLE_BINS = 16, START_BINS = 12 };
-enum { WHOLE_LIFE = 13, LUMA_TOKENS = 14, MOST_SHEETS = 32 };
+enum { SCALE_BIN = OCTAVE / 2, FORMS = 60, ASPECT_BINS = 13, MOST_SHEETS = 32, MOST_LUMA = 255 };
 
 typedef struct {
-    int first, size;
-} Range;
+    int32_t first, frames;
+} Span;
 
-/* What is known of one primitive besides its levels and traits. */
+/* The first level in each bin, by strength. traits.py fills these. */
 typedef struct {
-    Near near;
-    int32_t corner[2], rank, frames, weight; /* `weight` is the sum of its neighbours' */
-    uint32_t left;                           /* of its squared norm, for the colours still to come */
-} Member;
+    int32_t scale[STRENGTHS][3][FORMS / 3 + 1], aspect[STRENGTHS][BINS], length[STRENGTHS][BINS];
+    int32_t usual_luma[8];
+} Starts;
 
+/* What a packet says of all its primitives. The next packet's is coded against it. */
 typedef struct {
-    Coder *coder;
-    int count;
-    Level *levels;
-    Traits *traits;
-    Member *members;
-    Bin *bins;               /* two for each primitive */
-    int32_t *values, *sizes; /* one for each */
-} Layer;
+    int32_t least_strength, most_strength, least_form, most_form, amount, leaf;
+} LayerHead;
 
-/* Runs the statements with each primitive's `row`, `level`, `own` traits and `member` in scope. */
-#define FOR_EACH_MEMBER(...)                                           \
-    for (int row = 0; row < layer->count; row++) {                     \
-        __attribute__((unused)) Level *level = layer->levels + row;    \
-        __attribute__((unused)) Traits *own = layer->traits + row;     \
-        __attribute__((unused)) Member *member = layer->members + row; \
-        __VA_ARGS__;                                                   \
+/* One GoP's primitives. */
+typedef struct {
+    const Quantiser *quantiser;
+    const Starts *starts;
+    Level *levels;        /* in the stream's order; a writer finds the rest of the packet's there too */
+    const int32_t *given; /* the writer's: x and y in pixels, for each of the packet's primitives */
+    int32_t known, count; /* before this packet, and so far */
+    int32_t room;         /* the most that `count` may be; a writer reaches it */
+    int32_t sheets;
+    Span spans[MOST_SHEETS];
+    LayerHead head;
+    Neighbours neighbours;
+} Population;
+
+/* The primitive at hand. */
+typedef struct {
+    Level *level;
+    Traits own, near;
+    int distance; /* of `near` */
+    int flow, power, frames;
+} Subject;
+
+INLINE void code_strength(Coder *coder, const Population *all, Subject *it) {
+    int least = all->head.least_strength, above = all->head.most_strength - least, value = it->level->strength - least;
+    if (above)
+        value = code_magnitude(coder, CONTEXTS(OF_STRENGTH, WITH_REGIONS, 0, least, above), 8, above, value);
+    else
+        value = code_within(coder, OF_STRENGTH, 0, 1, value);
+    it->level->strength = least + value;
+    it->power = at_most(it->level->strength, 11);
+}
+
+INLINE void code_sheet(Coder *coder, const Population *all, Subject *it) {
+    int near = it->near.sheet, value = it->level->sheet, others = all->sheets - 1;
+    Contexts carried = CONTEXTS(OF_CARRIED, WITH_REGIONS, 0, it->power,
+                                (it->distance * 2 + (near > 0)) * 2 + (it->near.length == BINS));
+    if (others && code_flag(coder, carried, value != 0)) {
+        int32_t starts[BINS];
+        uint8_t bin;
+        for (int at = 0; at < BINS; at++) starts[at] = 1 + (at * others + BINS - 1) / BINS;
+        int near_bin = near ? 1 + (near - 1) * BINS / others : 0;
+        Contexts contexts = CONTEXTS(OF_SHEET, WITH_REGIONS, 0, others, near_bin * 3 + at_most(it->distance, 2));
+        value = code_binned(coder, contexts, starts, 1, all->sheets, value, &bin);
+    } else {
+        value = code_within(coder, OF_SHEET, 0, 1, value);
     }
-
-INLINE int power_of(const Level *level) { return at_most(level->strength / 2, 7); }
-
-/* `votes` has room for whole vectors. */
-INLINE void to_contexts(int32_t *votes, int size) { FOR_EACH_PART PART(votes) = wide_half_octaves(PART(votes) >> 2); }
-
-static void read_strength(Layer *layer, Range range) {
-    int32_t above_least[STRENGTHS] = {0}, strengths[STRENGTHS] = {0}, size = range.size;
-    FOR_EACH_TOKEN above_least[token] = token, strengths[token] = token + range.first;
-    FOR_EACH_MEMBER(
-        int token = read_token(layer->coder, OF_STRENGTH, 0, size, NULL, CONTEXTS(EACH(above_least), EACH(strengths)));
-        own->strength = level->strength = range.first + token)
-    adapt(layer->coder, OF_STRENGTH);
+    it->own.sheet = it->level->sheet = value;
+    it->distance = it->distance == NEAR_LEVELS ? 2 * NEAR_LEVELS : 2 * it->distance + (near != value);
 }
 
-static void read_sheet(Layer *layer, int size) {
-    int32_t numbers[MOST_SHEETS] = {0};
-    FOR_EACH_TOKEN numbers[token] = token;
-    FOR_EACH_MEMBER(
-        int32_t votes[MOST_SHEETS] = {0};
-        FOR_EACH_NEIGHBOUR(&member->near, votes[other->sheet] += *weight)
-        FOR_EACH_PART PART(votes) = lesser(wide_half_octaves(PART(votes) >> 2), 19) +
-            20 * lesser(lane_numbers() + at, 2);
-        int sheet = read_token(layer->coder, OF_SHEET, 0, size, NULL, CONTEXTS(EACH(numbers), EACH(votes)));
-        own->sheet = level->sheet = sheet;
-        FOR_EACH_NEIGHBOUR(&member->near, *weight *= 1 + 3 * (other->sheet == sheet)))
-    adapt(layer->coder, OF_SHEET);
+/* The kind and the scale across, which the layer's range of forms bounds. */
+INLINE void code_form(Coder *coder, const Population *all, Subject *it) {
+    Level *level = it->level;
+    int least = all->head.least_form, most = all->head.most_form;
+    int ends = (at_most(most / 3 - least / 3, 3) * 3 + least % 3) * 3 + most % 3;
+    Contexts kinds = CONTEXTS(OF_KIND, WITH_REGIONS, 0, ends, it->power * 2 + (level->sheet > 0),
+                              at_most(least / 3, 9) * 10 + at_most(most / 3, 9), it->distance * 3 + it->near.kind);
+    int kind = it->own.kind = level->kind = code_magnitude(coder, kinds, 8, 2, level->kind);
+
+    const int32_t *starts = all->starts->scale[level->strength][kind];
+    int low = starts[(least + 2 - kind) / 3], end = starts[(most + 3 - kind) / 3];
+    require(&coder->channel, low < end, "a scale that cannot occur");
+    Contexts scales = CONTEXTS(OF_SCALE, WITH_REGIONS, 0, it->power * 3 + kind, (least + 2 - kind) / 3,
+                               (most + 3 - kind) / 3, it->near.scale * 7 + it->distance);
+    level->scale = code_binned(coder, scales, starts, low, at_least(end, low + 1), level->scale, &it->own.scale);
 }
 
-static void read_form(Layer *layer, Range strengths, Range range) {
-    int32_t firsts[STRENGTHS][FORMS], counts[STRENGTHS][FORMS], places[4][FORMS], size = range.size;
-    int32_t bin_of[MOST_TOKENS] = {0}, kind_of[MOST_TOKENS] = {0};
-    FOR_EACH_TOKEN {
-        int bin = bin_of[token] = (range.first + token) / 3, kind = kind_of[token] = (range.first + token) % 3;
-        for (int strength = strengths.first; strength < strengths.first + strengths.size; strength++) {
-            int step = scale_step(layer->coder->constants, strength, kind);
-            firsts[strength][token] = ceil_divide(bin * SCALE_BIN, step);
-            counts[strength][token] = ceil_divide((bin + 1) * SCALE_BIN, step) - firsts[strength][token];
+INLINE void code_aspect(Coder *coder, const Population *all, Subject *it) {
+    Level *level = it->level;
+    const int32_t *starts = all->starts->aspect[level->strength];
+    int coherence = abs(it->flow / 9 - 4) * 5 + abs(it->flow % 9 - 4);
+    Contexts contexts = CONTEXTS(OF_ASPECT, WITH_REGIONS, 0, it->own.scale * 3 + level->kind,
+                                 it->power * 3 + level->kind, it->near.aspect * 7 + it->distance, coherence);
+    level->aspect = code_binned(coder, contexts, starts, starts[0], starts[ASPECT_BINS], level->aspect, &it->own.aspect);
+}
+
+INLINE void code_angle(Coder *coder, const Population *all, Subject *it) {
+    int count = angle_count(all->quantiser, it->level);
+    int stretch = clip((it->own.aspect + (it->level->kind > 0) - 2) / 2, 0, 2);
+    int32_t starts[BINS];
+    for (int at = 0; at < BINS; at++) starts[at] = (at * count + BINS - 1) / BINS;
+    Contexts contexts = CONTEXTS(OF_ANGLE, WITH_REGIONS, 0, count, it->flow * 3 + stretch,
+                                 it->near.angle * 7 + it->distance, it->own.aspect);
+    it->level->angle = code_binned(coder, contexts, starts, 0, count, it->level->angle, &it->own.angle);
+}
+
+/* The cell has its corner at `place`, where this leaves the centre's pixel. */
+INLINE void code_centre(Coder *coder, const Population *all, Subject *it, int place[2]) {
+    int32_t steps[2], extent[2] = {all->neighbours.width, all->neighbours.height};
+    centre_steps(all->quantiser, it->level, steps);
+    for (int axis = 0; axis < 2; axis++) {
+        uint32_t step = steps[axis], beyond = at_most(place[axis] + (1 << all->head.leaf), extent[axis]);
+        int low = (place[axis] * SUBPIXELS + step - 1) / step, end = (beyond * SUBPIXELS + step - 1) / step;
+        require(&coder->channel, low < end, "a centre that cannot occur");
+        it->level->centre[axis] = code_within(coder, OF_CENTRE, low, at_least(end, low + 1), it->level->centre[axis]);
+        place[axis] = at_most(it->level->centre[axis] * step / SUBPIXELS, extent[axis] - 1);
+    }
+}
+
+/* From 1 to BINS + 2: where a birth at `frame` would lie among the `slack` frames that a birth may have. */
+INLINE int birth_class(int frame, int slack) {
+    return frame < 0 ? 1 : frame > slack ? BINS + 2 : 2 + frame * (BINS - 1) / slack;
+}
+
+INLINE void code_life(Coder *coder, const Population *all, Subject *it) {
+    Level *level = it->level;
+    Span span = all->spans[level->sheet];
+    int whole = all->quantiser->shorter_lives[level->strength][span.frames], carried = level->sheet > 0;
+    int lasting = at_most(half_octaves(span.frames), 15) * 2 + carried, near = it->near.length * 7 + it->distance;
+    int size = at_most(it->own.scale + it->own.aspect / 2, 15) * 2 + carried, birth = 0;
+    it->own.length = BINS;
+    it->frames = span.frames;
+    Contexts wholes = CONTEXTS(OF_WHOLE, WITH_REGIONS, carried, lasting, it->power * 2 + carried, size, near);
+    if (!whole || code_flag(coder, wholes, level->length >= whole)) {
+        level->length = code_within(coder, OF_WHOLE, whole, whole + 1, level->length);
+        level->start = code_within(coder, OF_WHOLE, 0, 1, level->start);
+    } else {
+        Contexts lengths = CONTEXTS(OF_LENGTH, WITH_REGIONS, 0, lasting, it->power * 2 + carried, size, near);
+        const int32_t *bins = all->starts->length[level->strength];
+        level->length = code_binned(coder, lengths, bins, 0, whole, level->length, &it->own.length);
+        it->frames = life_length(all->quantiser, level, span.frames);
+
+        /* The first and the last start have a bin each, and the others share the rest. */
+        int last = last_start(all->quantiser, level, span.frames), slack = span.frames - it->frames;
+        int32_t starts[BINS];
+        uint8_t bin;
+        for (int at = 0; at < BINS; at++) starts[at] = 1 + ((at - 1) * (last - 1) + BINS - 3) / (BINS - 2);
+        int seen = it->distance < 2 * NEAR_LEVELS, close = it->distance < 2, same = it->near.sheet == level->sheet;
+        int born = it->near.birth - span.first, dead = it->near.death - span.first;
+        int kin = (same && it->near.length < BINS) * 2 + close;
+        Contexts contexts = CONTEXTS(OF_START, WITH_REGIONS, carried ? 1 + level->sheet % 4 : 0, last,
+                                     8 * it->frames / span.frames * 2 + carried,
+                                     seen * birth_class(born, slack) * 4 + kin,
+                                     seen * birth_class(dead - it->frames, slack) * 4 + kin,
+                                     seen * birth_class(dead, slack) * 4 + kin,
+                                     seen * birth_class(born - it->frames, slack) * 4 + kin);
+        level->start = code_binned(coder, contexts, starts, 0, last + 1, level->start, &bin);
+        birth = (2 * level->start * slack + last) / (2 * last);
+    }
+    it->own.birth = span.first + birth;
+    it->own.death = it->own.birth + it->frames;
+}
+
+/* Returns the size. Its leading part is coded by its rank in the order: usual, one less, one more, two less, ... */
+INLINE int code_luma(Coder *coder, const Population *all, Subject *it) {
+    Level *level = it->level;
+    int shift = at_least(level->strength - 6, 0) >> 1, usual = all->starts->usual_luma[level->strength - 2 * shift];
+    int size = abs(level->colour[0]), leading = size >> shift;
+    int rank = leading > 2 * usual ? leading : leading < usual ? 2 * (usual - leading) - 1 : 2 * (leading - usual);
+    int coloured = it->distance / 2 * 3 + abs(it->near.signs[1]) + abs(it->near.signs[2]);
+    Contexts sizes = CONTEXTS(OF_LUMA, WITH_REGIONS, 0, level->strength, it->own.scale * 3 + level->kind,
+                              coloured * 8 + level->strength - 2 * shift);
+    rank = code_magnitude(coder, sizes, 8, MOST_LUMA, rank);
+    leading = rank > 2 * usual ? rank : rank & 1 ? usual - (rank + 1) / 2 : usual + rank / 2;
+    size = code_within(coder, OF_LUMA, leading << shift, (leading + 1) << shift, size);
+
+    int turn = abs(it->near.angle - it->own.angle);
+    int alike = turn <= 2 ? 0 : turn >= BINS - 2 ? 1 : 2;
+    int near = ((it->near.signs[0] + 1) * 3 + it->near.kind) * 3 + level->kind;
+    Contexts signs = CONTEXTS(OF_LUMA_SIGN, WITH_REGIONS, level->kind == EDGE ? 3 + it->own.angle / 4 : level->kind,
+                              (near * 3 + alike) * 4 + it->distance / 2);
+    level->colour[0] = with_likely_sign(coder, signs, size, level->colour[0]);
+    it->own.signs[0] = sign_of(level->colour[0]);
+    return size;
+}
+
+/* Chroma's sign is coded against luma's, since one hue makes that the same across a region. */
+INLINE void code_chroma(Coder *coder, Subject *it, int luma) {
+    Level *level = it->level;
+    int flip = level->colour[0] < 0 ? -1 : 1, before = 0;
+    int64_t left = ((int64_t)1 << level->strength) - (int64_t)luma * luma;
+    for (int red = 0; red < 2; red++) {
+        int value = level->colour[1 + red] * flip, near = it->near.signs[1 + red];
+        int spare = left > 0 ? at_most(half_octaves(left), 23) : 0;
+        int known = (at_most(abs(before), 3) * 2 + (luma > 0)) * 2 + red;
+        Contexts sizes = CONTEXTS(OF_CHROMA, WITH_REGIONS, red, (it->power * 24 + spare) * 2 + red,
+                                  it->own.scale * 2 + red, (it->distance / 2 * 2 + abs(near)) * 2 + red, known);
+        int size = code_magnitude(coder, sizes, 8, MOST_LEVEL, abs(value));
+        int variant = red ? 2 + sign_of(before) : 0;
+        Contexts signs = CONTEXTS(OF_CHROMA_SIGN, WITH_REGIONS, variant + 4 * (luma == 0), variant + 4 * (luma == 0),
+                                  ((it->distance / 2 * 3 + near + 1) * 3 + it->near.signs[1] + 1) * 4 + variant);
+        before = with_likely_sign(coder, signs, size, value);
+        level->colour[1 + red] = before * flip;
+        it->own.signs[1 + red] = sign_of(before);
+        left -= before * before;
+    }
+}
+
+/* The path and the fade. Lives too short to show a term do not have it. */
+INLINE void code_motion(Coder *coder, Subject *it) {
+    Level *level = it->level;
+    int32_t *terms[] = {level->path, level->path + 1, level->path + 2, level->path + 3, &level->fade};
+    if (it->frames < 3) level->path[2] = level->path[3] = 0;
+    int life = it->own.length * 2 + (level->sheet > 0), form = it->own.scale * 3 + level->kind;
+    int strength = at_most(level->strength, 15), near = it->distance * 6 + it->near.moving;
+    int any = (level->path[0] | level->path[1] | level->path[2] | level->path[3] | level->fade) != 0;
+    Contexts flags = CONTEXTS(OF_MOVING, WITH_REGIONS, 0, strength, life, form, near, it->own.aspect);
+    any = it->frames > 1 && code_flag(coder, flags, any);
+    for (int term = 0; term < 5; term++) {
+        if (!any || (it->frames < 3 && (term == 2 || term == 3))) {
+            *terms[term] = 0;
+            continue;
         }
-        for (int rank = 0; rank < 4; rank++) places[rank][token] = rank * 8 + 8 * token / size;
+        int paired = term >= 2 && term < 4 ? at_most(abs(*terms[term - 2]), 3) : 0;
+        Contexts sizes = CONTEXTS(OF_MOTION, WITH_REGIONS, term == 4, strength * 5 + term, life * 5 + term,
+                                  (it->own.moving * 4 + paired) * 5 + term, form * 5 + term,
+                                  it->own.aspect * 5 + term);
+        int size = code_magnitude(coder, sizes, 8, MOST_LEVEL, abs(*terms[term]));
+        *terms[term] = with_plain_sign(coder, OF_MOTION, size, *terms[term]);
+        it->own.moving += size > 0;
     }
-    FOR_EACH_MEMBER(
-        int32_t forms[MOST_TOKENS] = {0}, scales[32] = {0}, kinds[LANES] = {0};
-        int32_t by_scale[MOST_TOKENS] = {0}, by_kind[MOST_TOKENS] = {0};
-        FOR_EACH_NEIGHBOUR(&member->near, forms[other->form] += *weight, scales[other->scale] += *weight,
-                           kinds[other->kind] += *weight)
-        to_contexts(forms, FORMS), to_contexts(scales, FORMS / 3), to_contexts(kinds, 3);
-        FOR_EACH_PART {
-            PART(by_scale) = look_up_few(scales, PART(bin_of), FORMS / 3 - 1);
-            PART(by_kind) = look_up_few(kinds, PART(kind_of), 2);
-        }
-        int token = read_token(layer->coder, OF_FORM, range.first, size, counts[level->strength],
-                               CONTEXTS(ALL(power_of(level)), EACH(forms + range.first), EACH(by_scale),
-                                        EACH(by_kind), EACH(places[member->rank]),
-                                        ALL(at_most(level->sheet, 2))));
-        own->form = range.first + token, own->scale = own->form / 3, own->kind = level->kind = own->form % 3;
-        layer->bins[row] = (Bin){firsts[level->strength][token], counts[level->strength][token]};
-        int scale = own->scale, sum = 0;
-        FOR_EACH_NEIGHBOUR(&member->near, sum += *weight *= 1 + 2 * (abs(other->scale - scale) <= 2))
-        member->weight = sum)
-    adapt(layer->coder, OF_FORM);
-    read_within(layer->coder, layer->bins, layer->count, "a packet has a scale that cannot occur");
-    FOR_EACH_MEMBER(level->scale = layer->bins[row].first)
 }
 
-static void read_aspect(Layer *layer) {
-    const Constants *constants = layer->coder->constants;
-    int32_t bounds[STRENGTHS][ASPECT_BINS + 1];
-    for (int strength = 0; strength < STRENGTHS; strength++)
-        for (int bin = 0; bin <= ASPECT_BINS; bin++)
-            bounds[strength][bin] = ceil_divide(constants->least_aspect + SCALE_BIN * bin,
-                                                aspect_step(constants, strength));
-    FOR_EACH_MEMBER(
-        int32_t votes[16] = {0}, stretch = 0;
-        FOR_EACH_NEIGHBOUR(&member->near, votes[other->aspect] += *weight, stretch += other->aspect * *weight)
-        to_contexts(votes, ASPECT_BINS);
-        own->aspect = read_bin(layer->coder, OF_ASPECT, ASPECT_BINS, bounds[level->strength], layer->bins + row,
-                               CONTEXTS(ALL(own->form), ALL(power_of(level) * 3 + level->kind), EACH(votes),
-                                        ALL(stretch * 2 / (member->weight + 1)))))
-    adapt(layer->coder, OF_ASPECT);
-    read_within(layer->coder, layer->bins, layer->count, "a packet has a aspect that cannot occur");
-    FOR_EACH_MEMBER(level->aspect = layer->bins[row].first)
-}
+/* The next primitive, whose cell has its corner at `x`, `y`. */
+static void code_primitive(Coder *coder, Population *all, int x, int y) {
+    Neighbours *neighbours = &all->neighbours;
+    Subject it = {.level = all->levels + all->count++};
+    if (!coder->channel.writing) *it.level = (Level){.fineness = coder->fineness};
+    int place[2] = {x, y}, half = 1 << all->head.leaf >> 1;
+    x = at_most(x + half, neighbours->width - 1);
+    y = at_most(y + half, neighbours->height - 1);
+    enter_regions(coder, neighbours, x, y);
+    it.near = find_latest(neighbours, x, y, &it.distance);
+    it.flow = find_flow(neighbours, x, y);
 
-/* Spreads votes to the angles `reach` bins away, and gives each angle's share of them as a context. */
-INLINE void widen_votes(const int32_t *votes, int reach, int stretch, int32_t *restrict wide,
-                        int32_t *restrict shares) {
-    int32_t size = ANGLE_BINS, quotients[ANGLE_BINS];
-    WideInt sums = {0};
-    FOR_EACH_PART {
-        WideInt later = (lane_numbers() + at + reach) & (size - 1),
-            earlier = (lane_numbers() + at - reach) & (size - 1);
-        sums += PART(wide) = 2 * PART(votes) + look_up_few(votes, later, size - 1) +
-            look_up_few(votes, earlier, size - 1);
-    }
-    double sum = sum_of(sums) + 256;
-    FOR_EACH_TOKEN quotients[token] = 128.0 * wide[token] / sum;
-    FOR_EACH_PART PART(shares) = lesser(wide_half_octaves(PART(quotients)), 13) + 14 * stretch;
-}
-
-static void read_angle(Layer *layer) {
-    FOR_EACH_MEMBER(
-        int32_t votes[ANGLE_BINS] = {0}, wide[2][ANGLE_BINS], shares[2][ANGLE_BINS], bounds[ANGLE_BINS + 1];
-        int count = angle_count(layer->coder->constants, level), stretch = clip(own->aspect / 2 - 1, 0, 3);
-        for (int bin = 0; bin <= ANGLE_BINS; bin++) bounds[bin] = (bin * count + ANGLE_BINS - 1) / ANGLE_BINS;
-        FOR_EACH_NEIGHBOUR(&member->near, votes[other->angle] += *weight * clip(other->aspect - 2 + (other->kind > 0),
-                                                                                0, 4))
-        widen_votes(votes, 1, stretch, wide[0], shares[0]);
-        widen_votes(wide[0], 2, stretch, wide[1], shares[1]);
-        for (int at = 0; at < ANGLE_BINS; at += LANES)
-            PART(votes) = lesser(wide_half_octaves(PART(votes) >> 4), 19) + 20 * stretch;
-        own->angle = read_bin(layer->coder, OF_ANGLE, ANGLE_BINS, bounds, layer->bins + row,
-                              CONTEXTS(ALL(stretch), EACH(votes), EACH(shares[0]), EACH(shares[1]))))
-    adapt(layer->coder, OF_ANGLE);
-    read_within(layer->coder, layer->bins, layer->count, "a packet has a angle that cannot occur");
-    FOR_EACH_MEMBER(level->angle = layer->bins[row].first)
-}
-
-static void read_centre(Layer *layer, const Cells *cells) {
-    int extent[2] = {cells->width, cells->height};
-    FOR_EACH_MEMBER(
-        centre_steps(layer->coder->constants, level, level->centre); /* until the centre itself is known */
-        for (int axis = 0; axis < 2; axis++) {
-            int corner = member->corner[axis], step = level->centre[axis],
-                first = ceil_divide(corner * SUBPIXELS, step);
-            int end = ceil_divide(at_most(corner + (1 << cells->log), extent[axis]) * SUBPIXELS, step);
-            layer->bins[2 * row + axis] = (Bin){first, end - first};
-        })
-    read_within(layer->coder, layer->bins, 2 * layer->count, "a packet has a centre that cannot occur");
-    FOR_EACH_MEMBER(
-        int x = layer->bins[2 * row].first, y = layer->bins[2 * row + 1].first;
-        own->x = x * level->centre[0] / SUBPIXELS, own->y = y * level->centre[1] / SUBPIXELS;
-        level->centre[0] = x, level->centre[1] = y)
-}
-
-static void read_length(Layer *layer, const int32_t *spans) {
-    const Constants *constants = layer->coder->constants;
-    FOR_EACH_MEMBER(
-        int32_t votes[16] = {0}, bounds[WHOLE_LIFE + 2], span = spans[level->sheet], sum = 64;
-        for (int bin = 0; bin <= WHOLE_LIFE; bin++)
-            bounds[bin] = constants->shorter_lives[level->strength][at_most(constants->length_edges[bin], span)];
-        bounds[WHOLE_LIFE + 1] = bounds[WHOLE_LIFE] + 1;
-        FOR_EACH_NEIGHBOUR(&member->near, int vote = *weight * (other->sheet == own->sheet);
-                           votes[other->length] += vote, sum += vote)
-        int whole = 16 * votes[WHOLE_LIFE] / sum;
-        to_contexts(votes, WHOLE_LIFE + 1);
-        own->length = read_bin(layer->coder, OF_LENGTH, WHOLE_LIFE + 1, bounds, layer->bins + row,
-                               CONTEXTS(ALL(at_most(half_octaves(span), 15) * 2 + (level->sheet > 0)),
-                                        ALL(power_of(level)),
-                                        ALL(own->scale), EACH(votes), ALL(whole))))
-    adapt(layer->coder, OF_LENGTH);
-    read_within(layer->coder, layer->bins, layer->count, "a packet has a length that cannot occur");
-    FOR_EACH_MEMBER(level->length = layer->bins[row].first;
-                    member->frames = life_length(constants, level, spans[level->sheet]))
-}
-
-static void read_start(Layer *layer, const int32_t *spans) {
-    FOR_EACH_MEMBER(
-        int span = spans[level->sheet], size = START_BINS;
-        layer->bins[row] = (Bin){0, 1};
-        if (member->frames >= span) continue;
-        int32_t padded[18] = {0}, *votes = padded + 1, wide[16], bounds[START_BINS + 1] = {0};
-        int last = last_start(layer->coder->constants, level, span);
-        for (int bin = 1; bin < START_BINS; bin++)
-            bounds[bin] = 1 + ceil_divide((bin - 1) * (last - 1), START_BINS - 2);
-        bounds[START_BINS] = last + 1;
-        FOR_EACH_NEIGHBOUR(&member->near, int counted = (other->sheet == own->sheet) & (other->length < WHOLE_LIFE);
-                           votes[other->start] += *weight * counted * (1 + 2 * (abs(other->length - own->length) <= 2)))
-        FOR_EACH_PART PART(wide) = 2 * PART(votes) + PART(votes - 1) + PART(votes + 1);
-        to_contexts(votes, size), to_contexts(wide, size);
-        own->start = read_bin(layer->coder, OF_START, size, bounds, layer->bins + row,
-                              CONTEXTS(ALL(8 * member->frames / span * 2 + (level->sheet > 0)), EACH(votes),
-                                       EACH(wide))))
-    adapt(layer->coder, OF_START);
-    read_within(layer->coder, layer->bins, layer->count, "a packet has a start that cannot occur");
-    FOR_EACH_MEMBER(level->start = layer->bins[row].first)
-}
-
-INLINE void spend(Member *member, int level) {
-    int64_t left = member->left - (int64_t)level * level;
-    member->left = left > 0 ? left : 0;
-}
-
-static void read_luma(Layer *layer) {
-    Coder *coder = layer->coder;
-    FOR_EACH_MEMBER(
-        int coloured = 0, shift = at_least(level->strength - 6, 0) >> 1;
-        FOR_EACH_NEIGHBOUR(&member->near, coloured += ((other->chroma[0] & 1) + (other->chroma[1] & 1)) * *weight)
-        int leading = read_token(coder, OF_LUMA, 0, LUMA_TOKENS, NULL,
-                                 CONTEXTS(ALL(level->strength - 2 * shift), ALL(own->scale),
-                                          ALL(16 * coloured / (2 * member->weight + 64))));
-        layer->bins[row] = (Bin){leading << shift, 1 << shift})
-    adapt(coder, OF_LUMA);
-    read_within(coder, layer->bins, layer->count, "a packet has a luma that cannot occur");
-    FOR_EACH_MEMBER(
-        int size = layer->bins[row].first, lean = 0, sum = 0;
-        member->left = 1u << level->strength;
-        if (!size) continue;
-        FOR_EACH_NEIGHBOUR(&member->near,
-                           int alike = (other->kind == own->kind) &
-                               ((own->kind != EDGE) | (abs(other->angle - own->angle) <= 2));
-                           sum += *weight * alike, lean += *weight * alike * other->luma)
-        level->colour[0] = with_modelled_sign(coder, OF_LUMA_SIGN, size,
-                                              CONTEXTS(ALL(leaning(lean, sum) * 3 + level->kind)));
-        own->luma = sign_of(level->colour[0]);
-        spend(member, size))
-    adapt(coder, OF_LUMA_SIGN);
-}
-
-/* `channel` is 0 for blue and 1 for red. Signs are coded against luma's. */
-static void read_chroma(Layer *layer, int channel, int element, int sign_element) {
-    Coder *coder = layer->coder;
-    FOR_EACH_MEMBER(
-        int used = 0, room = layer->sizes[row] = half_octaves(member->left) / 2,
-            before = channel ? level->colour[1] : 0;
-        FOR_EACH_NEIGHBOUR(&member->near, used += (other->chroma[channel] & 1) * *weight)
-        layer->values[row] = read_small(coder, element,
-                                        CONTEXTS(ALL(at_most(level->strength, 11) * 12 + at_most(room, 11)),
-                                                 ALL(own->scale),
-                                                 ALL(16 * used / (member->weight + 64)),
-                                                 ALL(at_most(abs(before), 3) * 2 + (own->luma != 0)))))
-    finish_magnitudes(coder, element, layer->values, layer->count, layer->sizes, 0);
-    FOR_EACH_MEMBER(
-        if (!layer->values[row]) continue;
-        int lean = 0, with_blue = 0, before = channel ? own->chroma[0] : 0;
-        FOR_EACH_NEIGHBOUR(&member->near, lean += other->chroma[channel] * *weight,
-                           with_blue += other->chroma[channel] * other->chroma[0] * *weight)
-        int agreeing = before ? leaning(with_blue, member->weight) : 0;
-        int value = with_modelled_sign(coder, sign_element, layer->values[row],
-                                       CONTEXTS(ALL(leaning(lean, member->weight) * 2 + (own->luma != 0)),
-                                                ALL(agreeing * 3 + before + 1)));
-        level->colour[1 + channel] = own->luma < 0 ? -value : value;
-        own->chroma[channel] = sign_of(value);
-        spend(member, value))
-    adapt(coder, sign_element);
-}
-
-/* The path's four terms, then the fade. Lives too short to show a term do not have it. */
-static void read_motion(Layer *layer) {
-    Coder *coder = layer->coder;
-    Bin *stirring = layer->bins;
-    FOR_EACH_MEMBER(
-        int sum = 0;
-        FOR_EACH_NEIGHBOUR(&member->near, sum += other->moving * *weight)
-        stirring[row].first = 8 * sum / (member->weight + 64), layer->sizes[row] = power_of(level))
-    for (int number = 0; number < 5; number++) {
-        int element = number < 4 ? OF_PATH : OF_FADE, shortest = number / 2 == 1 ? 2 : 1;
-        FOR_EACH_MEMBER(
-            layer->values[row] = 0;
-            if (member->frames <= shortest) continue;
-            layer->values[row] = read_small(coder, element,
-                                            CONTEXTS(ALL(at_most(level->strength, 15) * 5 + number),
-                                                     ALL(own->length * 3 + at_most(level->sheet, 2)),
-                                                         ALL(stirring[row].first),
-                                                     ALL(own->moving * 5 + number), ALL(own->form))))
-        finish_magnitudes(coder, element, layer->values, layer->count, layer->sizes, 0);
-        FOR_EACH_MEMBER(*(number < 4 ? level->path + number : &level->fade) = with_sign(coder, layer->values[row]);
-                        own->moving += layer->values[row] != 0)
-    }
+    code_strength(coder, all, &it);
+    code_sheet(coder, all, &it);
+    code_form(coder, all, &it);
+    code_aspect(coder, all, &it);
+    code_angle(coder, all, &it);
+    code_centre(coder, all, &it, place);
+    code_life(coder, all, &it);
+    code_chroma(coder, &it, code_luma(coder, all, &it));
+    code_motion(coder, &it);
+    remember(neighbours, place[0], place[1], &it.own, 1 << at_least(it.own.scale + it.own.aspect - 3, 0) / 2);
 }

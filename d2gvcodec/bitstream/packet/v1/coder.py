@@ -4,19 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.channel import Channel
-from d2gvcodec.bitstream.packet.model import Element, priors
-from d2gvcodec.errors import StreamError
+from d2gvcodec.bitstream.packet.channel import require
+from d2gvcodec.bitstream.packet.v1.channel import Channel
+from d2gvcodec.bitstream.packet.v1.model import Element, priors
 
 SMALL = 3  # magnitudes from here on have a tail
 TAIL_BOUNDS = np.array([0, 1, *(factor << shift for shift in range(14) for factor in (2, 3)), (1 << 15) - 4])
 TAILS = ("setting", "lighting", "weight", "mesh", "count", "blue", "red", "fade", "path")
 ALL_TOKENS = slice(None)
-
-
-def require(condition: bool | np.bool_, fault: str) -> None:
-    if not condition:
-        raise StreamError(f"a packet has {fault}")
 
 
 class Coder:
@@ -93,5 +88,5 @@ class Coder:
         signed[rows] *= 1 - 2 * negative
         return signed
 
-    def signed(self, name: str, context: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def signed_list(self, name: str, context: np.ndarray, values: np.ndarray) -> np.ndarray:
         return self.signs(self.magnitude(name, [context], np.abs(values), context), values)

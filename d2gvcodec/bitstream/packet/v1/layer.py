@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.coder import Coder, require
-from d2gvcodec.bitstream.packet.neighbours import Traits, densities, leaning, nearest, tally
+from d2gvcodec.bitstream.packet.v1.coder import Coder, require
+from d2gvcodec.bitstream.packet.v1.neighbours import Traits, densities, leaning, nearest, tally
 from d2gvcodec.scene import quantiser
 from d2gvcodec.scene.fixed import ceil_divide, half_octaves
 from d2gvcodec.scene.order import FORMS, SCALE_BIN, forms

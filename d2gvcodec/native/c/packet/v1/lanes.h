@@ -1,6 +1,6 @@
 /* Vectors of integers, with one token in each lane. */
 #pragma once
-#include "../simd.h"
+#include "../../simd.h"
 
 typedef uint32_t WideCount __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 
