@@ -10,7 +10,7 @@ import { Fraction } from "./fraction.mjs";
 
 /** @import { Span } from "../../d2gvcodec/player/web/decoder/layers.js" */
 
-const PRIORS = new URL("../../d2gvcodec/bitstream/packet/priors.json", import.meta.url);
+const PRIORS = new URL("../../d2gvcodec/bitstream/packet/v1/priors.json", import.meta.url);
 
 /** @param {number} file @returns {{size: number, read: (span: Span) => Uint8Array}} */
 function bytesOf(file) {

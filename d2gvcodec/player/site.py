@@ -8,7 +8,7 @@ from pathlib import Path
 from d2gvcodec.files.atomic import OutputError, write_errors
 
 WEB = Path(__file__).with_name("web")
-PRIORS = Path(__file__).parents[1] / "bitstream" / "packet" / "priors.json"
+PRIORS = Path(__file__).parents[1] / "bitstream" / "packet" / "v1" / "priors.json"
 STREAM_NAME = "video.d2gv"
 MEDIA_TYPES = {
     ".css": "text/css; charset=utf-8",
