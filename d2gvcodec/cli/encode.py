@@ -79,7 +79,7 @@ def encode_command(source: str, output: str | None, as_json: bool, quiet: bool, 
     output = _default_output(source) if output is None else output
     if as_json and any(name and is_standard_output(name) for name in (output, options["recon"])):
         raise click.UsageError("--json and an output of - both need standard output")
-    from d2gvcodec.encoder.pipeline import encode  # only now, so that --help is quick
+    from d2gvcodec.encoder.pipeline import encode  # loads OpenCV, which --help should not wait for
 
     started = time.monotonic()
     with Progress(NAME, quiet=quiet) as progress:

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from d2gvcodec.bench.paper.published import BUNNY_PARAMETERS
 from d2gvcodec.cli.common import command, run, say
+from d2gvcodec.encoder.jobs.fingerprint import build_version
 from d2gvcodec.encoder.settings import PAPER_KEYINT
 from d2gvcodec.errors import D2gvError, InputError, OptionError
 from d2gvcodec.machine import usable_cores
-
-if TYPE_CHECKING:
-    from d2gvcodec.bench.paper.lab import Footage
+from d2gvcodec.media import open_source
+from d2gvcodec.picture import Frame
 
 NAME = "python -m d2gvcodec.bench.paper"
 LEAST_FRAMES = 3  # one to draw, between two
@@ -73,9 +72,8 @@ def paper(
         from d2gvcodec.bench.paper import ablation, interpolation, lab, regression
     except ModuleNotFoundError as error:
         raise D2gvError(f"needs {error.name}; install it with: pip install 'd2gvcodec[bench]'") from error
-    from d2gvcodec.encoder.jobs.fingerprint import build_version
 
-    footage, budgets = {clip.stem: _read(clip) for clip in clips}, budgets or BUNNY_PARAMETERS
+    footage, budgets = {clip.stem: lab.Footage(_read(clip)) for clip in clips}, budgets or BUNNY_PARAMETERS
     bench = lab.Lab(output, code_name or build_version(), threads or usable_cores(), lambda line: say(NAME, line))
     first = footage[clips[0].stem]
     makers: dict[int, Callable[[], str]] = {
@@ -89,15 +87,12 @@ def paper(
     click.echo(text)
 
 
-def _read(path: Path) -> "Footage":
-    from d2gvcodec.bench.paper.lab import Footage
-    from d2gvcodec.media import open_source
-
+def _read(path: Path) -> list[Frame]:
     with open_source(path) as source:
         frames = list(source)
     if len(frames) < LEAST_FRAMES:
         raise InputError(f"{path}: has {len(frames)} frames; the tables need {LEAST_FRAMES}")
-    return Footage(frames)
+    return frames
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from d2gvcodec.bitstream.packet import SYNTAX, SceneReader
@@ -45,8 +46,6 @@ def measure(packets: Sequence[bytes], frames: list[Frame], team: Team) -> Encode
 
 
 def _squared_errors(scene: Scene, frames: list[Frame], team: Team) -> np.ndarray:
-    import cv2
-
     painter, errors = open_renderer("cpu").prepare(scene, frames[0].format), np.zeros((len(frames), 3))
 
     def measure_frame(index: int) -> None:

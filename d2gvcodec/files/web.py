@@ -1,13 +1,13 @@
 """Bytes from a web server, by range requests where it serves them."""
 
 import re
-import threading
 from collections.abc import Sequence
 from functools import partial
 
 from d2gvcodec.errors import InputError
 from d2gvcodec.files.background import in_background, result_of
 from d2gvcodec.files.base import ByteSource, Span
+from d2gvcodec.files.forks import ProcessLock
 from d2gvcodec.files.local import CHUNK_BYTES, PipeSource
 from d2gvcodec.files.web_client import CONNECTIONS, WHOLE, Client, Response
 
@@ -43,7 +43,7 @@ class RangeSource(ByteSource):
         self.name, self.size, self._client = client.name, size, client
         self._version = _stated_version(first)
         self._copy: ByteSource | None = None  # of the whole file, once a range has come compressed
-        self._copying = threading.Lock()
+        self._copying = ProcessLock()
         self._lead = (self._receive(FIRST_SPAN, first) if size else None) or b""
 
     def read(self, start: int, stop: int) -> bytes:

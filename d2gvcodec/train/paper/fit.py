@@ -40,7 +40,7 @@ def fit_paper(
 ) -> Fitted:
     kernels = library.best()
     if kernels is None:
-        raise OptionError("--preset paper needs the C kernels; install a C compiler and reinstall")
+        raise OptionError("--preset paper needs the C kernels; reinstall with pip -v to see why none were built")
     if goal.device != "cpu":
         raise OptionError(f"--preset paper trains on the CPU only, not on {goal.device}; give --device cpu")
     method = method.for_size(frames[0].format.width, frames[0].format.height)
