@@ -49,6 +49,7 @@ async function decode(options) {
   try {
     const stream = new Stream(options);
     if (options.symbols) for (let gop = 0; gop < stream.header.gops; gop++) stream.readGop(gop, console.log);
+    else if (options.sound) for (const line of stream.soundDigest()) console.log(line);
     else await writeVideo(stream, options);
     for (const line of stream.damage) say(`warning: ${options.input}: ${line}`);
     return stream.damage.size ? DAMAGED : DONE;

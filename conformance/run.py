@@ -113,7 +113,13 @@ def _call(command: list[str], timeout: float) -> subprocess.CompletedProcess[str
         raise Failure(f"cannot run {command[0]}: {error.strerror}") from None
 
 
-def check(folder: Path, decoder: list[str], symbols: list[str] | None = None, timeout: float = 60) -> Result:
+def check(
+    folder: Path,
+    decoder: list[str],
+    symbols: list[str] | None = None,
+    timeout: float = 60,
+    sound: list[str] | None = None,
+) -> Result:
     vector, stream = json.loads((folder / "vector.json").read_text()), str(folder / "stream.d2gv")
     try:
         with tempfile.TemporaryDirectory() as scratch:
@@ -129,6 +135,8 @@ def check(folder: Path, decoder: list[str], symbols: list[str] | None = None, ti
             found = read_y4m(output.read_bytes())
         if symbols:
             check_symbols(_call([*symbols, stream], timeout).stdout, (folder / "symbols.txt").read_text())
+        if sound and (folder / "sound.txt").exists():
+            check_symbols(_call([*sound, stream], timeout).stdout, (folder / "sound.txt").read_text())
         return compare(folder.name, found, read_y4m((folder / "expected.y4m").read_bytes()), vector["tolerance"])
     except Failure as failure:
         return Result(folder.name, fault=str(failure))
@@ -140,6 +148,7 @@ def main() -> None:
     command: dict[str, Any] = {"type": shlex.split, "metavar": "COMMAND"}
     parser.add_argument("--decoder", **command, required=True, help="run as COMMAND STREAM -o OUT.y4m [options]")
     parser.add_argument("--symbols", **command, help="run as COMMAND STREAM, to print the digest of its symbols")
+    parser.add_argument("--sound", **command, help="run as COMMAND STREAM, to print the digest of its sound")
     parser.add_argument("--vectors", type=Path, default=VECTORS, metavar="DIR", help="another set of vectors")
     parser.add_argument("--jobs", type=int, default=min(os.cpu_count() or 1, 4), help="vectors run at once")
     parser.add_argument("--timeout", type=float, default=60, metavar="SECONDS", help="for each run of a command")
@@ -153,7 +162,9 @@ def main() -> None:
         parser.error("--decoder must name a command, and --jobs must be at least 1")
 
     names, failed = arguments.names or known, 0
-    check_one = partial(check, decoder=arguments.decoder, symbols=arguments.symbols, timeout=arguments.timeout)
+    check_one = partial(
+        check, decoder=arguments.decoder, symbols=arguments.symbols, timeout=arguments.timeout, sound=arguments.sound
+    )
     row = f"{{:{max(map(len, ['vector', *names]))}}}  {{:>7}}  {{:>8}}  {{}}".format
     print(row("vector", "largest", "mean", "result"))
     with ThreadPoolExecutor(arguments.jobs) as pool:
@@ -161,7 +172,10 @@ def main() -> None:
             measures = ("-", "-") if result.mean is None else (result.largest, f"{result.mean:.4f}")
             print(row(result.name, *measures, f"FAIL: {result.fault}" if result.fault else "pass"), flush=True)
             failed += result.fault is not None
-    print(f"{len(names) - failed} of {len(names)} passed{'' if arguments.symbols else '; symbols were not checked'}")
+    unchecked = "; symbols were not checked" * (not arguments.symbols) + "; sound was not checked" * (
+        not arguments.sound
+    )
+    print(f"{len(names) - failed} of {len(names)} passed{unchecked}")
     sys.exit(1 if failed else 0)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+from conformance.sound import sound_digest
 from conformance.symbols import digest_line, valid_packets
 from d2gvcodec.bitstream.header import read_header
 from d2gvcodec.cli.common import DONE, FAILED, run
@@ -44,5 +45,7 @@ def write_vector(vector: Vector, folder: Path) -> None:
             unit = 2 ** (read_header(data).format.depth - 8)
             facts["tolerance"] = {"largest": unit, "mean": MEAN_TOLERANCE * unit}
             (draft / "symbols.txt").write_text("".join(map(digest_line, valid_packets(stream))))
+            if digest := "".join(sound_digest(stream)):
+                (draft / "sound.txt").write_text(digest)
         (draft / "vector.json").write_text(json.dumps(facts, indent=2) + "\n")
         draft.rename(folder)

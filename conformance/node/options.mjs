@@ -18,6 +18,7 @@ Decodes a .d2gv file, or - for standard input, to Y4M. The options are those of 
   --fps RATE             Draw at this rate, such as 50 or 60000/1001.
   --skip N, --frames N   Leave out the first N frames; write at most N.
   --symbols              Print the digest of the stream's symbols, and draw nothing.
+  --sound                Likewise, of its sound.
   -q, --threads N, --device auto|cpu
                          Accepted, with no effect.
 
@@ -32,6 +33,7 @@ const FLAGS = /** @type {const} */ ({
   quiet: { type: "boolean", short: "q" },
   help: { type: "boolean", short: "h" },
   symbols: { type: "boolean" },
+  sound: { type: "boolean" },
   scale: TEXT,
   size: TEXT,
   keep: TEXT,
@@ -108,9 +110,11 @@ export function parseOptions(args) {
     output: values.output,
     overwrite: values.overwrite ?? false,
     symbols: values.symbols ?? false,
+    sound: values.sound ?? false,
     scale: option("scale", positive, "a number above 0"),
     size: option("size", size, "a size such as 640x360"),
-    keep: option("keep", share, "above 0 and at most 1"),
+    keep: values.keep === "auto" ? undefined : option("keep", share, "auto, or above 0 and at most 1"),
+    keepAuto: values.keep === "auto",
     bytes: option("bytes", integer(0), "a whole number"),
     bitrate: option("bitrate", bitrate, "a rate such as 500k"),
     keepPrimitives: option("keep-primitives", between(0, 1), "from 0 to 1") ?? new Fraction(1),

@@ -1,6 +1,6 @@
 // The output's size, rate and pictures: spec/container.md, sections 7.2 to 7.4.
 
-import { gopOf, sceneTime } from "../../d2gvcodec/player/web/decoder/header.js";
+import { enoughLayers, gopOf, sceneTime } from "../../d2gvcodec/player/web/decoder/header.js";
 import { isPictureSize } from "../../d2gvcodec/player/web/decoder/limits.js";
 import { paint } from "../../d2gvcodec/player/web/decoder/planes.js";
 import { leastSigmaOf, prepare, top } from "../../d2gvcodec/player/web/decoder/primitives.js";
@@ -62,7 +62,9 @@ export class Output {
   /** @param {number} gop */
   #painterOf(gop) {
     const { header, width, height } = this;
-    const { scene, levels } = this.#stream.readGop(gop);
+    const ratio = Math.min(header.width / width, header.height / height);
+    const layers = this.#options.keepAuto ? enoughLayers(header, ratio) : undefined;
+    const { scene, levels } = this.#stream.readGop(gop, undefined, layers);
     const leastSigma = leastSigmaOf(header, width, height);
     const rows = top(scene, levels, leastSigma, (size) => this.#options.keepPrimitives.times(size).floor());
     const batches = [prepare(scene, levels, rows)];

@@ -6,9 +6,11 @@ import { Refusal } from "../../d2gvcodec/player/web/decoder/errors.js";
 import { GopReader } from "../../d2gvcodec/player/web/decoder/gop.js";
 import { headerSize, LEAD_BYTES, readHeader } from "../../d2gvcodec/player/web/decoder/header.js";
 import { usablePackets } from "../../d2gvcodec/player/web/decoder/layers.js";
+import { chunkIndexSpan, chunkPlace, chunksFor, opusPackets } from "../../d2gvcodec/player/web/decoder/sound.js";
 import { Fraction } from "./fraction.mjs";
 
 /** @import { Span } from "../../d2gvcodec/player/web/decoder/layers.js" */
+/** @import { Chunk, Sound } from "../../d2gvcodec/player/web/decoder/sound.js" */
 
 const PRIORS = new URL("../../d2gvcodec/bitstream/packet/v1/priors.json", import.meta.url);
 
@@ -59,10 +61,35 @@ export class Stream {
     this.#held = Math.min(budget, header.wholeBytes);
   }
 
-  /** @param {number} gop @param {(line: string) => void} [digest] gets a line for each valid packet */
-  readGop(gop, digest) {
+  /** Yields the lines of spec/sound.md, section 4. */
+  *soundDigest() {
+    const { sound } = this.header;
+    if (!sound) return;
+    yield ["channels", sound.channels, ...sound.mapping].join(" ");
+    if (sound.layer.base > this.#held) return;
+    for (const chunk of chunksFor(sound, 0, Infinity)) {
+      const content = this.#contentOf(sound, chunk);
+      if (content === "damaged") this.damage.add("damage in the sound");
+      yield [chunk.number, chunk.time, chunk.packets, chunk.start, chunk.end, content].join(" ");
+    }
+  }
+
+  /** @param {Sound} sound @param {Chunk} chunk */
+  #contentOf(sound, chunk) {
+    const place = chunkPlace(sound, chunk, this.#read(chunkIndexSpan(sound, chunk)), this.#held);
+    if (!place.trusted) this.damage.add("damage in an index");
+    if (place.state !== "held") return place.state;
+    const crc = opusPackets(chunk, this.#read(place))?.reduce((sum, packet) => crc32(packet, sum), 0);
+    return crc?.toString(16).padStart(8, "0") ?? "damaged";
+  }
+
+  /**
+   * @param {number} gop @param {(line: string) => void} [digest] gets a line for each valid packet
+   * @param {number} [layers] to use, if not all
+   */
+  readGop(gop, digest, layers) {
     const { header } = this;
-    const walk = usablePackets(header.layers, gop, this.#held, this.#read);
+    const walk = usablePackets(header.layers.slice(0, layers), gop, this.#held, this.#read);
     const { frames, syntax } = header.codings[gop];
     const reader = new GopReader(header, frames, this.#priors, syntax);
     walk.payloads.forEach((payload, ordinal) => {

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -20,11 +21,11 @@ class Layer:
     start: int  # in the stream
     index: Index
 
-    @property
+    @cached_property
     def packets_start(self) -> int:
         return self.start + self.index.size
 
-    @property
+    @cached_property
     def end(self) -> int:
         return self.packets_start + self.index.packet_bytes
 

@@ -35,13 +35,13 @@ class Chunk:
 
 
 def read_chunks(stream: StreamReader, span: range) -> Iterator[Chunk]:
-    """The chunks that these samples need, with those that only the pre-roll needs."""
-    if stream.header.sound is None or stream.sound_layer is None:
+    """The chunks that these samples need, pre-roll included. There are none if the prefix lacks their index."""
+    sound, layer = stream.header.sound, stream.sound_layer
+    if sound is None or layer is None or layer.packets_start > stream.held_bytes:
         return
-    chunks = _chunks_for(stream.header.sound.pieces, span)
+    chunks = _chunks_for(sound.pieces, span)
     while batch := list(islice(chunks, BLOCK_ENTRIES)):
-        if stream.sound_layer.packets_start <= stream.held_bytes:
-            _fill(batch, stream.sound_layer, stream.held_bytes, Fetcher(stream.source))
+        _fill(batch, layer, stream.held_bytes, Fetcher(stream.source))
         yield from batch
 
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from d2gvcodec.bitstream.reader import StreamReader
 from d2gvcodec.bitstream.sound_reader import Chunk, read_chunks, unbroken_runs
+from d2gvcodec.bitstream.sound_syntax import MAX_SAMPLES
 from d2gvcodec.decoder.damage import DamageLog
 from d2gvcodec.decoder.output import Output
+from d2gvcodec.errors import StreamError
 from d2gvcodec.sound import PACKET_SAMPLES, Block, gapless, sample_at
 
 
@@ -18,6 +20,8 @@ class StreamSound:
     def __init__(self, stream: StreamReader, damage: DamageLog, output: Output) -> None:
         assert stream.header.sound
         span = range(*(sample_at(frame, output.format.rate) for frame in (output.numbers.start, output.numbers.stop)))
+        if span.stop - span.start > MAX_SAMPLES:
+            raise StreamError(f"{stream.source.name}: these frames last longer than the limit of {MAX_SAMPLES} samples")
         self.channels, self.length = stream.header.sound.channels, len(span)
         self._pieces = stream.header.sound.pieces
         self._stream, self._damage, self._span = stream, damage, span

@@ -67,7 +67,7 @@ class Clip:
     def copy_sound(self, spool: SoundSpool, place: range) -> None:
         """Adds the sound of these frames, to be heard during the samples `place` of the output."""
         first = sample_at(self.frames.start, self.header.format.rate)
-        span = range(first, first + len(place))
+        span = range(first, first + place.stop - place.start)
         for run in unbroken_runs(self.damage.watch_sound(read_chunks(self.stream, span))):
             chunk = next(run)
             start, stop = max(chunk.heard.start, span.start), min(chunk.piece.end, span.stop)

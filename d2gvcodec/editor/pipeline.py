@@ -64,7 +64,7 @@ def cut(
         sound_spool, packet_spool = (resources.enter_context(tempfile.TemporaryFile(dir=scratch)) for _ in range(2))
         draft = Draft(clips, _copy_sound(clips, sound_spool))
         lone = clips[0].stream if len(clips) == 1 and not clips[0].is_trimmed else None
-        if keep is not None:
+        if keep is not None and keep < 1:
             _fit(draft, math.floor(as_written(keep) * (lone.held_bytes if lone else draft.size)), lone, output)
         elif bits_a_second is not None:
             _fit(draft, math.floor(bits_a_second * seconds / 8), lone, output)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from conformance.run import VECTORS, Failure, check, check_symbols, compare, read_y4m
+from conformance.sound import sound_digest
 from conformance.symbols import digest_line, valid_packets
 from d2gvcodec.cli.common import run
 from d2gvcodec.cli.decode import decode
@@ -66,7 +67,19 @@ def test_the_gpu_decoder(monkeypatch):
 
 @pytest.mark.skipif(not shutil.which("node") and not os.environ.get("CI"), reason="needs Node.js")
 def test_the_javascript_decoder():
-    assert_passes_all(run_runner(JAVASCRIPT, "--symbols", shlex.join([*JAVASCRIPT, "--symbols"])))
+    digests = [word for option in ("--symbols", "--sound") for word in (option, shlex.join([*JAVASCRIPT, option]))]
+    assert_passes_all(run_runner(JAVASCRIPT, *digests))
+
+
+def test_our_sound():
+    digests = list(VECTORS.glob("*/sound.txt"))
+    assert len(digests) >= 8
+    for digest in digests:
+        assert "".join(sound_digest(digest.with_name("stream.d2gv"))) == digest.read_text(), digest
+
+
+def test_a_decoder_that_finds_no_sound_fails():
+    assert "the digest has ''" in check(VECTORS / "sound-stereo", OURS, sound=[sys.executable, "-c", ""]).fault
 
 
 def test_our_symbols():

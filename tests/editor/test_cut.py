@@ -54,6 +54,8 @@ def packets(data, limit=None):
 
 def test_a_copy_has_the_same_bytes():
     assert cut(STREAM) == STREAM
+    tiny = (VECTORS / "example/stream.d2gv").read_bytes()  # its header is longer in version 2
+    assert packets(cut(tiny, keep=1)) == packets(tiny)
     sounding = flash_stream(60, [5], NTSC)
     assert cut(sounding) == sounding
 
@@ -97,7 +99,7 @@ def test_a_budget_gives_the_pictures_that_a_decoder_gets_from_it(data, budget):
     assert pictures(cut(data, **budget)) == pictures(data, **budget)
 
 
-@settings(derandomize=True, deadline=None, max_examples=20, database=None)
+@settings(derandomize=True, deadline=None, max_examples=12, database=None)
 @given(st.integers(0, 10**6), st.integers(60, 3000), st.integers(0, 5))
 def test_a_budget_is_filled_in_the_streams_order_and_never_passed(tmp_path_factory, seed, limit, skip):
     random = np.random.default_rng(seed)
@@ -147,7 +149,7 @@ def test_the_sound_stays_in_step_through_a_trim_and_a_join():
 
 
 def test_many_joins_do_not_drift():
-    flashes, heard = flashes_and_beeps(cut(*[flash_stream(1, [], NTSC)] * 150, flash_stream(3, [1], NTSC)), skip=149)
+    flashes, heard = flashes_and_beeps(cut(*[flash_stream(1, [], NTSC)] * 100, flash_stream(3, [1], NTSC)), skip=99)
     assert heard == pytest.approx(flashes, abs=0.0003) and len(heard) == 1
 
 

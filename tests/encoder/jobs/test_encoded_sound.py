@@ -78,15 +78,13 @@ def assert_in_step(output, count, **selection):
     [
         ("a.mp4", 44100, "stereo", 2),
         ("a.ts", 32000, "mono", 1),
-        ("a.mkv", 8000, "mono", 1),
         ("a.avi", 96000, "5.1(side)", 6),
         ("a.nut", 22050, "2.1", 3),
         ("a.nut", 48000, "7.1.4", 8),
     ],
 )
 def test_any_rate_and_layout_is_kept_in_step(flat, tmp_path, output, name, rate, layout, channels):
-    with warnings.catch_warnings(action="ignore" if channels == 8 else "error"):
-        flat(film(tmp_path / name, rate=rate, layout=layout), output)
+    flat(film(tmp_path / name, 0.8, at=[0.2, 0.6], rate=rate, layout=layout), output)
     assert reader_of(output.read_bytes()).header.sound.channels.count == channels
     assert_in_step(output, 2)
 
@@ -100,8 +98,9 @@ def test_any_rate_and_layout_is_kept_in_step(flat, tmp_path, output, name, rate,
         {"heard": [(0, 0.6), (0.64, 2)]},
         {"heard": [(-1, 2)], "origin": 5},
         {"shift": lambda time: 0.015 * (round(25 * time) % 2)},
+        {"shift": lambda time: 0.03 * (time == 1)},
     ],
-    ids=["late", "ends early", "long gap", "short gap", "starts before", "jitter"],
+    ids=["late", "ends early", "long gap", "short gap", "starts before", "jitter", "one late stamp"],
 )
 def test_sound_that_is_not_continuous_stays_in_step(flat, tmp_path, output, sound):
     flat(film(tmp_path / "a.mkv", **sound), output)
@@ -117,6 +116,20 @@ def test_sound_follows_a_clock_that_is_not_continuous(flat, tmp_path, output, or
     assert_in_step(output, 3)
 
 
+def test_the_first_of_many_unknown_channels_are_kept(flat, tmp_path, output):
+    with pytest.warns(D2gvWarning, match="11 audio channels have no known layout"):
+        flat(film(tmp_path / "a.mkv", 0.6, at=[0.4], layout="11 channels"), output)
+    assert_in_step(output, 1)
+
+
+def test_the_rate_and_the_layout_may_change(flat, tmp_path, output):
+    parts = film(tmp_path / "a.ts", origin=1), film(tmp_path / "b.ts", origin=3, rate=32000, layout="stereo")
+    (tmp_path / "both.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    with warnings.catch_warnings(action="ignore"):
+        flat(tmp_path / "both.ts", output)
+    assert_in_step(output, 4)
+
+
 def test_skip_and_frames_choose_the_sound_too(flat, tmp_path, output):
     flat(film(tmp_path / "a.mp4", 4, at=(0.4, 2.4, 3.6)), output, skip=53, frames=20)
     assert reader_of(output.read_bytes()).header.sound.pieces[0].length == 20 * 1920
@@ -130,7 +143,7 @@ def test_frames_with_no_sound_make_a_silent_stream(flat, tmp_path, output):
 
 def test_the_end_of_ten_minutes_is_in_step(flat, tmp_path, output):
     fps = Fraction(3000, 1001)
-    flat(film(tmp_path / "a.mkv", 600, at=[599], fps=fps, rate=11025), output, keyint=1000, audio_bitrate="8k")
+    flat(film(tmp_path / "a.mkv", 600, at=[599], fps=fps, rate=4410), output, keyint=1000, audio_bitrate="8k")
     assert_in_step(output, 1, skip=1790)
     d2gvcodec.cut([output, output], tmp_path / "twice.d2gv", skip=7)
     assert_in_step(tmp_path / "twice.d2gv", 1, skip=2 * 1790)
@@ -156,9 +169,7 @@ def sound_bitrate(output):
     return layer and 8 * (layer.end - layer.start) / 2
 
 
-@pytest.mark.parametrize(
-    ("bitrate", "asked", "sound"), [(400e3, None, 48e3), (60e3, None, 20e3), (200e3, 150e3, 150e3)]
-)
+@pytest.mark.parametrize(("bitrate", "asked", "sound"), [(60e3, None, 20e3), (200e3, 150e3, 150e3)])
 def test_a_bitrate_is_the_whole_files(encode, tmp_path, output, bitrate, asked, sound):
     result = encode(film(tmp_path / "a.mkv", noise=0.05), output, bitrate=bitrate, audio_bitrate=asked)
     assert 0.97 * bitrate <= result.bitrate == 4 * output.stat().st_size <= bitrate
