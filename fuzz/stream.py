@@ -14,6 +14,7 @@ with atheris.instrument_imports(include=["d2gvcodec"]):
     import d2gvcodec
     from d2gvcodec.decoder import pipeline, video  # noqa: F401  (loaded here so that they are instrumented)
 
+from tests.sounds import flash_stream
 from tests.streams import drawable_gops, mend, stream_of
 
 SMALL_PICTURE = 64 * 64  # pixels; a larger claim is drawn small, since a large picture is slow and no fault
@@ -28,12 +29,15 @@ def decode(data: bytes) -> None:
                 frame = opened.frame(index, size=size)
                 assert tuple(plane.shape for plane in frame.planes) == frame.format.plane_shapes
                 assert all(plane.max() <= frame.format.peak for plane in frame.planes)
+            if opened.format.rate >= 1:
+                opened.audio(frames=3)
     except d2gvcodec.StreamError:
         pass
 
 
 def sow(corpus: Path) -> None:
     corpus.mkdir(parents=True, exist_ok=True)
+    (corpus / "seed-sound").write_bytes(flash_stream(3, [1]))
     formats = [d2gvcodec.VideoFormat(32, 24), d2gvcodec.VideoFormat(17, 9, chroma="444", depth=10)]
     for seed, lengths in enumerate([(1,), (4,), (3, 3), (9,), (2, 1, 2), (20,)]):
         format = formats[seed % 2]

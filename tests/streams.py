@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from d2gvcodec.bitstream.checksum import crc_size, packet_label, seal, sealed_size
+from d2gvcodec.bitstream.checksum import chunk_label, crc_size, packet_label, seal, sealed_size
 from d2gvcodec.bitstream.container import write_stream
 from d2gvcodec.bitstream.header import header_size
 from d2gvcodec.bitstream.index import BLOCK_ENTRIES, CHECK_SUM
@@ -85,14 +85,18 @@ def mend(data):
         reader = reader_of(bytes(mended))
     except StreamError:
         return bytes(mended)
-    gops, ordinals = range(len(reader.header.gop_frames)), Counter()
-    for layer in (layer for layer in reader.layers if layer.packets_start <= len(data)):
+    ordinals = Counter()
+    for layer in filter(None, [*reader.layers, reader.sound_layer]):
         origin, step = layer.packets_start, BLOCK_ENTRIES * layer.index.entry_size + 1
+        if origin > len(data):
+            continue
         for start in range(layer.start, origin, step):
             check = min(start + step, origin) - 1
             mended[check] = (CHECK_SUM - sum(mended[start:check])) % 256
-        for gop, extent in enumerate(layer.index.read(mended[layer.start : origin], gops)):
+        for number, extent in enumerate(layer.index.read(mended[layer.start : origin], range(layer.index.gops))):
             if extent.start < extent.end:
-                reseal(origin + extent.start, origin + extent.end, packet_label(gop, ordinals[gop]))
-                ordinals[gop] += 1
+                is_sound = layer is reader.sound_layer
+                label = chunk_label(number) if is_sound else packet_label(number, ordinals[number])
+                reseal(origin + extent.start, origin + extent.end, label)
+                ordinals[number] += not is_sound
     return bytes(mended)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import d2gvcodec
-from conformance.make.constructed import with_header
+from conformance.make.constructed import three_gops, with_header
 from conformance.make.vector import Vector
 from conformance.run import VECTORS as FOLDER
 from d2gvcodec.bitstream.checksum import sealed_size
@@ -102,6 +102,12 @@ def with_too_many_channels() -> bytes:
 VECTORS = [
     Vector(
         "container-hidden-frames", "GoPs of version 1 that hide frames, and times between them", trimmed, "--fps 60"
+    ),
+    Vector(
+        "v2-joined",
+        "Both packet syntaxes, and trims at both ends",
+        lambda: cut(old(), three_gops(), skip=1, frames=14),
+        "--scale 2",
     ),
     Vector("container-hdr", "HDR data, other extensions, and beta", hdr),
     Vector("container-enough", "The layers that a small picture needs", with_enough, "--scale 2.5 --keep auto"),

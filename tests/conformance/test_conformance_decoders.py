@@ -14,7 +14,7 @@ from conformance.sound import sound_digest
 from conformance.symbols import digest_line, valid_packets
 from d2gvcodec.cli.common import run
 from d2gvcodec.cli.decode import decode
-from d2gvcodec.render.gpu.device import find_adapter
+from d2gvcodec.render.gpu.driver import find_adapter
 
 FOLDERS = sorted(path.parent for path in VECTORS.glob("*/vector.json"))
 OURS = [sys.executable, "-m", "d2gvcodec.cli.decode", "--device", "cpu"]
