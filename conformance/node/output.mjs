@@ -70,7 +70,7 @@ export class Output {
     const batches = [prepare(scene, levels, rows)];
     return (/** @type {number} */ time) => {
       const shapes = shapesAt(scene, batches, time, leastSigma);
-      if (!isThumbnail(header, width, height)) return paint(header, shapes, width, height);
+      if (scene.version > 1 || !isThumbnail(header, width, height)) return paint(header, shapes, width, height);
       return halve(header, paint(header, shapes, 2 * width, 2 * height), width, height);
     };
   }

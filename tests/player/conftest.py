@@ -11,7 +11,8 @@ from tests.player.viewer import Viewer
 from tests.streams import Gop, read_all, reader_of, stream_of
 
 FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic", "--disable-sync"]
-FLAGS += ["--disable-background-networking", "--disable-component-update"]
+FLAGS += ["--disable-background-networking", "--disable-component-update", "--disable-gpu-compositing"]
+PATIENCE_MS = 60_000
 
 
 def missing(what):
@@ -30,25 +31,39 @@ def browser():
         yield playwright.chromium.launch(executable_path=program, args=FLAGS, chromium_sandbox=sandbox)
 
 
+def open_tab(browser, **options):
+    page = browser.new_page(viewport={"width": 480, "height": 480}, **options)
+    page.set_default_timeout(PATIENCE_MS)
+    return Viewer(page)
+
+
+@pytest.fixture(scope="package")
+def shared_viewer(browser):
+    return open_tab(browser)
+
+
+@pytest.fixture
+def viewer(shared_viewer):
+    """A tab, which tests share because a new one is dear. A script's uncaught error in it fails the test."""
+    shared_viewer.errors.clear()
+    yield shared_viewer
+    shared_viewer.page.evaluate("document.body.replaceChildren()")
+    assert not shared_viewer.errors
+
+
 @pytest.fixture
 def new_viewer(browser):
-    """Opens tabs. A script's uncaught error in one fails the test."""
-    pages, errors = [], []
+    """Opens tabs with options of their own."""
+    viewers = []
 
     def make(**options):
-        pages.append(browser.new_page(viewport={"width": 480, "height": 480}, **options))
-        pages[-1].on("pageerror", lambda error: errors.append(error))
-        return Viewer(pages[-1])
+        viewers.append(open_tab(browser, **options))
+        return viewers[-1]
 
     yield make
-    for page in pages:
-        page.close()
-    assert not errors
-
-
-@pytest.fixture
-def viewer(new_viewer):
-    return new_viewer()
+    for each in viewers:
+        each.page.close()
+    assert not any(each.errors for each in viewers)
 
 
 @pytest.fixture

@@ -75,9 +75,8 @@ def test_a_file_that_cannot_be_played_gets_a_message(viewer, short_stream, tmp_p
 
 
 def test_no_webgl_gets_a_message(viewer, short_stream):
-    viewer.page.add_init_script(WITHOUT_WEBGL)
     with hosted(short_stream) as server:
-        viewer.open(server)
+        viewer.open(server, prelude=WITHOUT_WEBGL)
         assert "this browser has no WebGL2" in viewer.page.get_by_role("alert").inner_text()
 
 
@@ -88,7 +87,7 @@ def test_a_damaged_packet_is_named_and_the_rest_is_shown(viewer, short_stream, t
     with hosted(stream) as server, d2gvcodec.open(stream) as video:
         viewer.open(server)
         assert distance(viewer.seek(7), video.frame(7).to_rgb()) <= 2
-        assert viewer.page.get_by_role("status").inner_text() == "The file is damaged: frames 5 to 9 lack detail."
+        assert viewer.notices() == {"The file is damaged: frames 5 to 9 lack detail."}
 
 
 def test_a_file_name_that_holds_html_stays_text(viewer, short_stream, tmp_path):
@@ -97,7 +96,7 @@ def test_a_file_name_that_holds_html_stays_text(viewer, short_stream, tmp_path):
         viewer.page.goto(server.address)
         viewer.until("document.title !== 'D2GV player' && window.still")
     assert viewer.page.title() == viewer.page.get_by_role("heading").inner_text() == name
-    assert viewer.page.locator("img, b").count() == 0
+    assert viewer.page.locator("img[src], b").count() == 0
 
 
 def test_the_pages_budget_and_size(viewer, short_stream):

@@ -5,6 +5,34 @@ from tests.player.hosting import hosted
 from tests.player.viewer import distance
 from tests.streams import read_all, reader_of
 
+# The page's time stands still while the real machine is at work, so only the link's rate counts.
+SIMULATED_LINK = """
+    let [now, free, busy, arriving] = [0, 0, 0, []];
+    const [realFetch, realFrame, realPost] = [fetch, requestAnimationFrame, Worker.prototype.postMessage];
+    performance.now = () => now;
+    window.fetch = async (...request) => {
+      busy++;
+      const response = await realFetch(request[0], { ...request[1], signal: null });
+      const body = await response.arrayBuffer();
+      free = Math.max(free, now) + (1000 * body.byteLength) / RATE;
+      busy--;
+      await new Promise((resolve) => arriving.push([free, resolve]));
+      return new Response(body, response);
+    };
+    Worker.prototype.postMessage = function (job) {
+      busy++;
+      this.addEventListener("message", () => busy--, { once: true });
+      realPost.call(this, job);
+    };
+    window.requestAnimationFrame = (callback) => realFrame(() => callback(now));
+    setInterval(() => {
+      if (busy) return;
+      if (arriving[0]?.[0] <= now) arriving.shift()[1]();
+      else now += 50;
+    }, 10);
+    addEventListener("playing", () => (window.startedAt ??= now), true);
+"""
+
 
 def test_a_seek_fetches_only_its_gop(viewer, long_stream):
     data = long_stream.read_bytes()
@@ -35,12 +63,13 @@ def test_play_fetches_only_a_few_seconds_ahead(viewer, long_stream):
         assert viewer.get("bytesFetched") < 0.7 * size  # five GoPs of the eight
 
 
-def test_play_goes_on_at_half_the_bitrate(viewer, long_stream):
+def test_play_starts_at_once_and_goes_on_at_a_third_of_the_bitrate(viewer, long_stream):
     size, seconds, gops = long_stream.stat().st_size, 8, 8
-    with hosted(long_stream, bytes_a_second=size / seconds / 2) as server:
-        viewer.open(server, autoplay="")
+    with hosted(long_stream) as server:
+        viewer.open(server, prelude=SIMULATED_LINK.replace("RATE", str(size / seconds / 3)), autoplay="")
         viewer.until("video.ended")
-        assert viewer.get("bytesFetched") < 0.75 * size
+        assert viewer.get("bytesFetched") < 0.4 * size
+    assert viewer.page.evaluate("startedAt") <= 1000
     shown = viewer.events("frame")
     assert not viewer.events("waiting")
     assert {event["frame"] // 5 for event in shown} == set(range(gops))

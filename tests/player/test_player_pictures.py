@@ -16,7 +16,9 @@ VECTORS = Path(__file__).parents[2] / "conformance" / "vectors"
 WITHOUT_FLOAT_BLENDING = """{
     const { getExtension } = WebGL2RenderingContext.prototype;
     WebGL2RenderingContext.prototype.getExtension = function (name) {
-      return name === "EXT_float_blend" ? null : getExtension.call(this, name);
+      if (name !== "EXT_float_blend") return getExtension.call(this, name);
+      window.refusals = 1;
+      return null;
     };
 }"""
 
@@ -28,9 +30,9 @@ def decoded(stream, folder, *options):
 
 
 @pytest.mark.parametrize(("size", "density"), [((128, 96), 1), ((52, 39), 1), ((160, 120), 2)])
-def test_the_canvas_matches_the_decoder_at_the_screens_size(new_viewer, short_stream, tmp_path, size, density):
+def test_the_canvas_matches_the_decoder_at_the_screens_size(viewer, new_viewer, short_stream, tmp_path, size, density):
     expected = decoded(short_stream, tmp_path, "--size", f"{size[0] * density}x{size[1] * density}")
-    viewer = new_viewer(device_scale_factor=density)
+    viewer = viewer if density == 1 else new_viewer(device_scale_factor=density)
     with hosted(short_stream) as server:
         viewer.open(server, size, nocontrols="")
         for frame in (0, 4, 5, 9):
@@ -41,12 +43,16 @@ def test_the_canvas_matches_the_decoder_at_the_screens_size(new_viewer, short_st
 
 def test_every_kind_of_stream_matches(viewer):
     names = ["encoded-paper", "format-411", "format-420-left", "format-422", "format-mono", "depth-10", "size-3x41"]
-    for name in [*names, "syntax-lighting", "syntax-meshes", "syntax-sheets", "cut-header-only"]:
-        stream = VECTORS / name / "stream.d2gv"
-        with hosted(stream) as server, d2gvcodec.open(stream) as video:
-            viewer.open(server)
+    names += ["syntax-lighting", "syntax-meshes", "syntax-sheets", "syntax-plain-field", "cut-header-only"]
+    with hosted(VECTORS / "refuse-area" / "stream.d2gv") as server:
+        viewer.open(server)
+        assert "a frame is past the limit on drawn area" in viewer.page.get_by_role("alert").inner_text()
+        for name in names:
+            stream = server.site[name] = VECTORS / name / "stream.d2gv"
+            viewer.set(src=name)
             found = viewer.seek(1)
-            assert distance(found, video.frame(1, size=found.shape[1::-1]).to_rgb()) <= 2, name
+            with d2gvcodec.open(stream) as video:
+                assert distance(found, video.frame(1, size=found.shape[1::-1]).to_rgb()) <= 2, name
 
 
 def test_a_smaller_picture_of_a_grouped_stream_matches(viewer):
@@ -68,23 +74,23 @@ def test_every_frame_is_shown_from_the_first_tenth(viewer, short_stream, tmp_pat
         for frame, picture in enumerate(expected):
             assert distance(viewer.seek(frame), picture) <= 2
         assert max(span.stop for span in server.spans) <= tenth
-    assert viewer.page.get_by_role("status").count() == 0  # a prefix is not damage
+    assert not viewer.notices()  # a prefix is not damage
 
 
-def test_without_float_blending_the_picture_is_close(viewer, short_stream):
+def test_without_float_blending_the_picture_is_the_same(viewer, short_stream):
     with hosted(short_stream) as server:
         viewer.open(server)
         exact = viewer.still()
-        viewer.page.add_init_script(WITHOUT_FLOAT_BLENDING)
-        viewer.open(server)
-        assert 0 < distance(viewer.still(), exact) <= 6
+        viewer.open(server, prelude=WITHOUT_FLOAT_BLENDING)
+        assert distance(viewer.still(), exact) <= 1
+        assert viewer.page.evaluate("refusals") > 0
 
 
 def test_the_picture_returns_after_a_lost_context(viewer, short_stream):
     with hosted(short_stream) as server:
         viewer.open(server)
         before = viewer.still()
-        viewer.page.locator("canvas").evaluate("""(canvas) => {
+        viewer.page.locator("#picture").evaluate("""(canvas) => {
             const loser = canvas.getContext("webgl2").getExtension("WEBGL_lose_context");
             canvas.addEventListener("webglcontextlost", () => setTimeout(() => loser.restoreContext()));
             still = null;

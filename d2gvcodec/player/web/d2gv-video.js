@@ -1,70 +1,75 @@
 // The <d2gv-video> element. docs/player.md lists its attributes, properties and events.
 
-import { Controls } from "./element/controls.js";
+import { fit } from "./element/fit.js";
+import { Renderer } from "./element/gl/renderer.js";
+import { Unavailable } from "./element/net/source.js";
 import { Playback } from "./element/playback.js";
-import { Renderer } from "./element/renderer.js";
-import { MARKUP, STYLE } from "./element/template.js";
+import { Ranges } from "./element/ranges.js";
+import { SettingsElement } from "./element/settings.js";
+import { Controls } from "./element/ui/controls.js";
+import { Subtitles } from "./element/ui/subtitles.js";
+import { MARKUP, STYLE } from "./element/ui/template.js";
 
 const SIZE_BEFORE_LOADING = [480, 270];
+const { HAVE_NOTHING, HAVE_METADATA, HAVE_ENOUGH_DATA, NETWORK_EMPTY, NETWORK_IDLE, NETWORK_LOADING } =
+  HTMLMediaElement;
 
-export class D2gvVideo extends HTMLElement {
-  static observedAttributes = ["src", "loop", "max-bytes"];
+export class D2gvVideo extends SettingsElement {
+  static observedAttributes = ["src", "loop", "max-bytes", "muted", "poster", "nocontrols", "crossorigin"];
 
-  /** Why the video cannot be played. @type {Error | null} */
+  /** Why the video cannot be played. `code` is a MediaError's. @type {(Error & {code: number}) | null} */
   error = null;
   /** @type {Playback | null} */
   #playback = null;
   /** @type {Renderer | null} */
   #renderer = null;
+  /** Those of `play()` that are not settled. @type {{resolve(value?: undefined): void, reject(error: Error): void}[]} */
+  #promises = [];
+  /** Where to start, if the time is set before there is a stream. */
+  #startAt = 0;
   #naturalSize = new CSSStyleSheet();
   #observer = new ResizeObserver(() => this.#fit());
   #connected = false;
+  #speaker;
   #canvas;
   #controls;
+  #subtitles;
 
   constructor() {
-    super();
+    // Not an <audio>, which browsers do not let start by itself even when it is muted.
+    const speaker = document.createElement("video");
+    super(speaker);
+    this.#speaker = Object.assign(speaker, {
+      id: "speaker",
+      hidden: true,
+      playsInline: true,
+      disableRemotePlayback: true,
+    });
     const root = this.attachShadow({ mode: "open", delegatesFocus: true });
     const style = new CSSStyleSheet();
     style.replaceSync(STYLE);
     root.adoptedStyleSheets = [style, this.#naturalSize];
     root.innerHTML = MARKUP;
+    root.append(speaker);
     this.#canvas = /** @type {HTMLCanvasElement} */ (root.querySelector("canvas"));
-    this.#controls = new Controls(this, root);
+    this.#subtitles = new Subtitles(this, root);
+    this.#controls = new Controls(this, root, () => this.#playback);
+    this.addEventListener("ratechange", () => this.#configure());
   }
 
-  get src() {
-    return this.getAttribute("src") ?? "";
-  }
-
-  set src(address) {
-    this.setAttribute("src", address);
-  }
-
-  get loop() {
-    return this.hasAttribute("loop");
-  }
-
-  set loop(on) {
-    this.toggleAttribute("loop", on);
-  }
-
-  /** The prefix of the file that is used. */
-  get maxBytes() {
-    const bytes = Number.parseFloat(this.getAttribute("max-bytes") ?? "");
-    return bytes >= 0 ? bytes : Infinity;
-  }
-
-  set maxBytes(bytes) {
-    this.setAttribute("max-bytes", String(bytes));
+  get currentSrc() {
+    const address = this.src || this.querySelector("source[src]")?.getAttribute("src");
+    return address ? Object.assign(document.createElement("a"), { href: address }).href : "";
   }
 
   get currentTime() {
-    return this.#playback?.seconds ?? 0;
+    return this.#playback?.seconds ?? this.#startAt;
   }
 
   set currentTime(seconds) {
-    if (Number.isFinite(Number(seconds))) this.#playback?.seek(Number(seconds));
+    if (!Number.isFinite(Number(seconds))) return;
+    if (this.#playback) this.#playback.seek(Number(seconds));
+    else this.#startAt = Math.max(Number(seconds), 0);
   }
 
   get duration() {
@@ -81,6 +86,41 @@ export class D2gvVideo extends HTMLElement {
 
   get ended() {
     return this.#playback?.ended ?? false;
+  }
+
+  get seeking() {
+    return this.#playback?.seeking ?? false;
+  }
+
+  get readyState() {
+    if (!this.#playback?.header) return HAVE_NOTHING;
+    return this.#playback.waiting ? HAVE_METADATA : HAVE_ENOUGH_DATA;
+  }
+
+  get networkState() {
+    if (!this.currentSrc) return NETWORK_EMPTY;
+    const feeds = [...(this.#playback?.loader.feeds.values() ?? [])];
+    const fetching = this.#playback && (!this.#playback.header || feeds.some(({ needs }) => needs.length));
+    return fetching && !this.error ? NETWORK_LOADING : NETWORK_IDLE;
+  }
+
+  /** The GoPs that can be shown at once. */
+  get buffered() {
+    const feeds = [...(this.#playback?.loader.feeds.values() ?? [])].filter(({ ready }) => ready);
+    const seconds = (/** @type {number} */ gop) => (this.#playback?.header?.gopStarts[gop] ?? 0) / this.frameRate;
+    return new Ranges(feeds.map(({ gop }) => [seconds(gop), seconds(gop + 1)]));
+  }
+
+  get seekable() {
+    return new Ranges(this.duration ? [[0, this.duration]] : []);
+  }
+
+  get played() {
+    return new Ranges(this.#playback?.played ?? []);
+  }
+
+  get textTracks() {
+    return this.#subtitles.holder.textTracks;
   }
 
   /** In square pixels. */
@@ -107,37 +147,51 @@ export class D2gvVideo extends HTMLElement {
     return this.#playback?.header?.layers.map(({ end, psnr }) => ({ end, psnr })) ?? [];
   }
 
+  /** @param {TextTrackKind} kind @param {string} [label] @param {string} [language] */
+  addTextTrack(kind, label, language) {
+    return this.#subtitles.holder.addTextTrack(kind, label, language);
+  }
+
+  getVideoPlaybackQuality() {
+    const { drawn = 0, dropped = 0 } = this.#playback?.screen ?? {};
+    return { creationTime: performance.now(), totalVideoFrames: drawn + dropped, droppedVideoFrames: dropped };
+  }
+
+  /** @returns {Promise<void>} */
   play() {
-    if (!this.error) this.#playback?.setPaused(false);
+    const promise = new Promise((resolve, reject) => this.#promises.push({ resolve, reject }));
+    promise.catch(() => {}); // a caller that ignores the result gets no error on its console
+    if (!this.#playback?.header) {
+      // Safari gives leave for sound to an element that is started within a click, which will be over by then.
+      this.#speaker.play().catch(() => {});
+      this.#speaker.pause();
+    }
+    if (this.error) this.#refuse(this.error.message, "NotSupportedError");
+    else if (this.#playback?.playing) this.#fulfil();
+    else if (this.#playback) this.#playback.play();
+    else this.#start();
+    return promise;
   }
 
   pause() {
-    this.#playback?.setPaused(true);
+    this.#refuse("The video was paused before it started.", "AbortError");
+    this.#playback?.pause();
   }
 
   /** Starts afresh, or after an error from where it stopped. */
   load() {
     const resumeAt = this.error ? this.currentTime : 0;
+    if (this.#playback && !this.error) this.playbackRate = this.defaultPlaybackRate;
     this.#unload();
-    if (!this.#connected || !this.src) return;
-    try {
-      this.#renderer ??= new Renderer(this.#canvas, () => this.#playback?.redraw());
-      this.#playback = new Playback(this.src, this.#renderer, {
-        tell: (type, detail) => this.#tell(type, detail),
-        damaged: (first, last) => this.#controls.notify(`The file is damaged: frames ${first} to ${last} lack detail.`),
-        failed: (error) => this.#fail(error),
-      });
-    } catch (error) {
-      this.#fail(/** @type {Error} */ (error));
-      return;
-    }
-    this.#configure();
-    this.#tell("loadstart");
-    if (resumeAt) this.currentTime = resumeAt;
-    if (this.hasAttribute("autoplay")) this.play();
+    this.#startAt ||= resumeAt;
+    if (this.preload !== "none" || this.autoplay || this.#promises.length || resumeAt) this.#start();
   }
 
   connectedCallback() {
+    // What a page set before the element was defined hides the accessors.
+    for (const [name, value] of Object.entries(this)) {
+      if (name in D2gvVideo.prototype && Reflect.deleteProperty(this, name)) Reflect.set(this, name, value);
+    }
     this.#connected = true;
     try {
       // This box also changes with the zoom, and with the screen that the window is on.
@@ -146,6 +200,7 @@ export class D2gvVideo extends HTMLElement {
       this.#observer.observe(this);
     }
     this.#setNaturalSize(SIZE_BEFORE_LOADING);
+    this.#subtitles.mirror();
     this.load();
   }
 
@@ -157,37 +212,85 @@ export class D2gvVideo extends HTMLElement {
 
   /** @param {string} name */
   attributeChangedCallback(name) {
-    if (name !== "src") return this.#configure();
-    this.error = null;
-    this.load();
+    if (name === "src") {
+      this.error = null;
+      this.load();
+    }
+    if (name === "muted") this.muted = this.defaultMuted;
+    this.#subtitles.holder.crossOrigin = this.crossOrigin;
+    this.#configure();
+    this.#controls.update();
+  }
+
+  #start() {
+    if (!this.#connected || !this.currentSrc) return;
+    const credentials = this.crossOrigin === "use-credentials" ? "include" : "same-origin";
+    try {
+      this.#renderer ??= new Renderer(this.#canvas, () => this.#playback?.redraw());
+      this.#playback = new Playback(this.currentSrc, credentials, this.#renderer, this.#speaker, {
+        tell: (type, detail) => this.#tell(type, detail),
+        notify: (text) => this.#controls.notify(text),
+        refused: ({ message, name }) => this.#refuse(message, name),
+        failed: (error) => this.#fail(error),
+      });
+    } catch (error) {
+      this.#fail(/** @type {Error} */ (error));
+      return;
+    }
+    const startAt = this.#startAt;
+    this.#startAt = 0;
+    this.#configure();
+    this.#tell("loadstart");
+    if (startAt) this.currentTime = startAt;
+    if (this.autoplay || this.#promises.length) this.#playback?.play();
   }
 
   #configure() {
-    this.#playback?.configure({ loop: this.loop, budget: this.maxBytes });
+    const limited = Number.parseFloat(this.getAttribute("max-bytes") ?? "") >= 0;
+    this.#playback?.configure({ loop: this.loop, budget: limited ? this.maxBytes : null, speed: this.playbackRate });
   }
 
   #unload() {
-    this.#playback?.close();
+    const playback = this.#playback;
+    playback?.close();
     this.#playback = null;
     this.error = null;
     this.#renderer?.clear();
     this.#controls.notify("");
-    this.#controls.update(false);
+    this.#controls.update();
+    if (!playback) return;
+    this.#refuse("The video was unloaded before it started.", "AbortError");
+    this.#tell("emptied");
   }
 
   /** @param {Error} cause */
   #fail(cause) {
-    this.error = new Error(`This video cannot be played: ${cause.message}.`, { cause });
+    const { MEDIA_ERR_NETWORK, MEDIA_ERR_DECODE, MEDIA_ERR_SRC_NOT_SUPPORTED } = MediaError;
+    const laterCode = cause instanceof Unavailable ? MEDIA_ERR_NETWORK : MEDIA_ERR_DECODE;
+    const error = new Error(`This video cannot be played: ${cause.message}.`, { cause });
+    this.error = Object.assign(error, { code: this.#playback?.header ? laterCode : MEDIA_ERR_SRC_NOT_SUPPORTED });
+    this.#refuse(error.message, "NotSupportedError");
     this.#tell("error");
   }
 
-  /** @param {string} type @param {import("./element/playback.js").Shown} [detail] */
+  #fulfil() {
+    for (const { resolve } of this.#promises.splice(0)) resolve();
+  }
+
+  /** @param {string} message @param {string} name */
+  #refuse(message, name) {
+    for (const { reject } of this.#promises.splice(0)) reject(new DOMException(message, name));
+  }
+
+  /** @param {string} type @param {import("./element/screen.js").Shown} [detail] */
   #tell(type, detail) {
-    if (type === "loadedmetadata") {
+    if (type === "durationchange") {
       this.#setNaturalSize([this.videoWidth, this.videoHeight]);
       this.#fit();
     }
-    this.#controls.update(this.#playback?.waiting ?? false);
+    if (type === "playing") this.#fulfil();
+    if (type === "pause") this.#refuse("The video was paused before it started.", "AbortError");
+    if (type !== "frame" && type !== "progress") this.#controls.update();
     this.dispatchEvent(new CustomEvent(type, { detail }));
   }
 
@@ -196,27 +299,14 @@ export class D2gvVideo extends HTMLElement {
     this.#naturalSize.replaceSync(`:host { width: ${width}px; aspect-ratio: ${width} / ${height}; }`);
   }
 
-  /** Gives the canvas one pixel for each of the screen's, in the picture's shape and the middle of the element. */
   #fit() {
     if (!this.#renderer || !this.videoWidth) return;
-    const natural = [this.videoWidth, this.videoHeight];
-    const room = [this.clientWidth, this.clientHeight].map((side) => Math.round(side * devicePixelRatio));
-    // The element's sides were rounded, which is no reason to leave a line of it uncovered.
-    const slack = Math.ceil(devicePixelRatio);
-    const zoom = Math.min(room[0] / natural[0], room[1] / natural[1]);
-    const fitted = natural.map((side) => Math.round(side * zoom));
-    const fills = [0, 1].some((i) => Math.abs((room[i] * natural[1 - i]) / natural[i] - room[1 - i]) < slack);
-    const size = fills ? room : fitted;
-    const [left, top, width, height] = [...room.map((side, i) => (side - size[i]) >> 1), ...size].map(
-      (pixels) => `${pixels / devicePixelRatio}px`,
-    );
-    Object.assign(this.#canvas.style, { left, top, width, height });
-    const shrink = Math.max(Math.max(...size) / this.#renderer.longestSide, 1);
-    const [columns, rows] = size.map((side) => Math.max(Math.floor(side / shrink), 1));
-    if (columns === this.#canvas.width && rows === this.#canvas.height) return;
-    Object.assign(this.#canvas, { width: columns, height: rows });
-    this.#playback?.redraw();
+    if (fit(this.#renderer, this, [this.videoWidth, this.videoHeight])) this.#playback?.redraw();
   }
+}
+
+for (const [name, constant] of Object.entries(Object.getOwnPropertyDescriptors(HTMLMediaElement))) {
+  if (/^(HAVE|NETWORK)_/.test(name)) Object.defineProperty(D2gvVideo.prototype, name, constant);
 }
 
 if (!customElements.get("d2gv-video")) customElements.define("d2gv-video", D2gvVideo);

@@ -7,6 +7,7 @@ const ZOOMS = [0.25, 0.5, 1, 2];
 const part = (/** @type {string} */ selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
 const video = /** @type {import("./d2gv-video.js").D2gvVideo} */ (part("d2gv-video"));
 const budget = /** @type {HTMLInputElement} */ (part("#budget"));
+const bySize = /** @type {HTMLInputElement} */ (part("#by-size"));
 const size = /** @type {HTMLSelectElement} */ (part("#size"));
 const fetched = /** @type {HTMLProgressElement} */ (part("#fetched"));
 
@@ -28,7 +29,8 @@ function applyBudget() {
   ].join(", ");
   part("#budget-text").textContent = facts;
   budget.setAttribute("aria-valuetext", facts);
-  video.maxBytes = bytes;
+  if (bySize.checked) video.removeAttribute("max-bytes");
+  else video.maxBytes = bytes;
 }
 
 function applySize() {
@@ -56,7 +58,14 @@ video.addEventListener("frame", (event) => {
   part("#size-text").textContent =
     `Frame ${frame} at ${canvas?.width} × ${canvas?.height}, from ${layers} of ${video.layers.length} layers`;
 });
-budget.addEventListener("input", applyBudget);
+budget.addEventListener("input", () => {
+  bySize.checked = false;
+  applyBudget();
+});
+bySize.addEventListener("change", () => {
+  if (bySize.checked) budget.value = budget.max;
+  applyBudget();
+});
 size.addEventListener("change", applySize);
 
 part("#unstarted").remove();

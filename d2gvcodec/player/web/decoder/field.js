@@ -81,17 +81,22 @@ export function solverOf(field) {
   };
 }
 
+/** The knot before `time`, the share of the next, and time's part of the gate. @param {Field} field @param {number} frames @param {number} time */
+export function phaseAt(field, frames, time) {
+  const phase = frames > 1 ? (2 * time) / (frames - 1) - 1 : 0;
+  const place = (phase + 1) * field.steps;
+  const knot = Math.floor(clamp(place, 0, 2 * field.steps - 1));
+  const logit = apply(field.gateTime, encoding([clamp(phase, -1, 1)], field.timeBands))[0];
+  return { knot, share: place - knot, logit };
+}
+
 /**
  * Returns a function that writes a primitive's state at `time` and returns its gate.
  * @param {Field} field @param {number} frames @param {number} time
  * @returns {(solutions: Float32Array, primitive: number, state: Float64Array) => number}
  */
 export function offsetsAt(field, frames, time) {
-  const phase = frames > 1 ? (2 * time) / (frames - 1) - 1 : 0;
-  const place = (phase + 1) * field.steps;
-  const knot = Math.floor(clamp(place, 0, 2 * field.steps - 1));
-  const share = place - knot;
-  const logit = apply(field.gateTime, encoding([clamp(phase, -1, 1)], field.timeBands))[0];
+  const { knot, share, logit } = phaseAt(field, frames, time);
   const size = solutionSize(field);
   return (solutions, primitive, state) => {
     const at = primitive * size + knot * STATE;

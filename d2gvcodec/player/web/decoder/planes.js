@@ -1,6 +1,6 @@
 // Drawing and rounding without a GPU: spec/drawing.md, sections 3 and 4.
 
-import { gridOf } from "./grid.js";
+import { planOf } from "./grid.js";
 import { clamp } from "./notation.js";
 import { BLOB, EDGE, RIDGE } from "./quantiser.js";
 import { SHAPE, SUPPORT } from "./shapes.js";
@@ -55,20 +55,39 @@ function draw(sums, { columns, rows, scale, origin }, shapes, at, widening, colo
 }
 
 /**
+ * The result is transposed, so that a second call filters the columns and turns it back.
+ * @param {Float64Array} sums @param {number} columns @param {import("./grid.js").Filter} filter
+ */
+function filterRows(sums, columns, { factor, taps }) {
+  const rows = sums.length / columns;
+  const filtered = new Float64Array(sums.length / factor);
+  for (let j = 0; j < rows; j++) {
+    for (let i = 0; i < columns / factor; i++) {
+      const first = factor * i - (taps.length - factor) / 2;
+      for (let k = 0; k < taps.length; k++) {
+        filtered[i * rows + j] += taps[k] * sums[j * columns + clamp(first + k, 0, columns - 1)];
+      }
+    }
+  }
+  return filtered;
+}
+
+/**
  * The picture's planes, each row by row.
  * @param {import("./header.js").Header} header @param {import("./shapes.js").Posed} posed
  * @param {number} w @param {number} h
  */
-export function paint(header, { background, shapes }, w, h) {
+export function paint(header, { background, shapes, version }, w, h) {
   const [unit, peak] = [2 ** (header.depth - 8), 2 ** header.depth - 1];
   return Array.from({ length: header.chroma === "mono" ? 1 : 3 }, (_, channel) => {
-    const grid = gridOf(header, w, h, channel);
-    const sums = new Float64Array(grid.rows * grid.columns).fill(background[channel]);
-    for (const { widening, weight } of grid.passes) {
+    const { grid, passes, filters } = planOf(header, version, w, h, channel);
+    let sums = new Float64Array(grid.rows * grid.columns).fill(background[channel]);
+    for (const { widening, weight } of passes) {
       for (let at = 0; at < shapes.length; at += SHAPE.size) {
         draw(sums, grid, shapes, at, widening, weight * shapes[at + SHAPE.colour + channel]);
       }
     }
+    if (filters.length) sums = filterRows(filterRows(sums, grid.columns, filters[0]), grid.rows, filters[1]);
     const samples = new Uint16Array(sums.length);
     for (let i = 0; i < sums.length; i++) samples[i] = clamp(sums[i] * unit + 0.5, 0, peak);
     return samples;

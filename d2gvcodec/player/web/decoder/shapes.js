@@ -12,11 +12,11 @@ import { nodesAt, sampleMesh } from "./sheet.js";
  * @import { Primitives } from "./primitives.js"
  * @import { Scene } from "./scene.js"
  * @import { Sheet } from "./sheet.js"
- * @typedef {{background: number[], shapes: Float64Array}} Posed a frame that is ready to draw at any size
+ * @typedef {{background: number[], shapes: Float64Array, version: number}} Posed a frame that is ready to draw at any size
  */
 
 export const SUPPORT = 3;
-const RAMP_SHARE = 0.4;
+export const RAMP_SHARE = 0.4;
 
 /** Where each field lies in a shape's record. Vectors are x and then y, in source pixels. */
 export const SHAPE = /** @type {const} */ ({ centre: 0, across: 2, along: 4, colour: 6, kind: 9, size: 10 });
@@ -82,14 +82,20 @@ function covered(shapes, at, extent) {
   return clamp(shapes[at + SHAPE.centre] + reach, 0, extent) - clamp(shapes[at + SHAPE.centre] - reach, 0, extent);
 }
 
+/** In source pixels. @param {Scene} scene */
+export function mostAreaOf({ width, height }) {
+  return MOST_OVERDRAW * Math.max(width * height, LEAST_LIMITED_AREA);
+}
+
+export const pastAreaLimit = () => new Refusal("a frame is past the limit on drawn area");
+
 /** @param {Scene} scene @param {Float64Array} shapes */
-function checkArea({ width, height }, shapes) {
+function checkArea(scene, shapes) {
+  const { width, height } = scene;
   let area = 0;
   for (let at = 0; at < shapes.length; at += SHAPE.size)
     area += covered(shapes, at, width) * covered(shapes, at + 1, height);
-  if (!(area <= MOST_OVERDRAW * Math.max(width * height, LEAST_LIMITED_AREA))) {
-    throw new Refusal("a frame is past the limit on drawn area");
-  }
+  if (!(area <= mostAreaOf(scene))) throw pastAreaLimit();
 }
 
 /**
@@ -121,5 +127,5 @@ export function shapesAt(scene, batches, time, leastSigma) {
   }
   const shapes = buffer.subarray(0, size);
   checkArea(scene, shapes);
-  return { background: lighting.slice(0, 3), shapes };
+  return { background: lighting.slice(0, 3), shapes, version: scene.version };
 }

@@ -1,58 +1,74 @@
-// The play head of one stream: it moves with the clock, waits for a GoP's first packet, and draws what has changed.
+// The play head of one stream: it moves with the clock, and waits for the sound and for a GoP's first packet.
 
-import { gopOf, sceneTime } from "../decoder/header.js";
+import { gopOf } from "../decoder/header.js";
 import { clamp } from "../decoder/notation.js";
-import { leastSigmaOf } from "../decoder/primitives.js";
-import { shapesAt } from "../decoder/shapes.js";
+import { Clock } from "./clock.js";
 import { Loader } from "./loader.js";
+import { Screen } from "./screen.js";
+import { Soundtrack } from "./sound/soundtrack.js";
 
 /**
  * @import { Header } from "../decoder/header.js"
- * @typedef {{frame: number, layers: number, settled: boolean}} Shown
+ *
+ * @typedef {object} Settings
+ * @property {boolean} loop
+ * @property {number | null} budget the prefix to use, or null for what the picture's size needs
+ * @property {number} speed
  *
  * @typedef {object} Listener
- * @property {(type: string, detail?: Shown) => void} tell of an event
- * @property {(first: number, last: number) => void} damaged these frames
+ * @property {(type: string, detail?: import("./screen.js").Shown) => void} tell of an event
+ * @property {(text: string) => void} notify the viewer
+ * @property {(error: DOMException) => void} refused to play, by the browser's rules on autoplay
  * @property {(error: Error) => void} failed
  */
 
-/** A longer gap between two ticks is a hidden tab, in which the video stands still. */
-const LONGEST_TICK_SECONDS = 1;
 /** In frames. It keeps `frame / rate` seconds in that frame, however the division rounds. */
 const SEEK_MARGIN = 1e-6;
+/** How often the plan follows the play head, and how often that moves with the sound while no frames are drawn. */
+const PLAN_MS = 200;
 
 export class Playback {
   /** @type {Header | null} */
   header = null;
+  /** @type {Soundtrack | null} */
+  sound = null;
   paused = true;
   waiting = true;
   seeking = false;
-  #loop = false;
-  #seconds = 0;
-  /** The time of the last tick in which the play head moved. @type {number | null} */
-  #clock = null;
-  #picture = "";
+  /** The spans of seconds that have been played. @type {number[][]} */
+  played = [];
+  /** @type {Settings} */
+  #settings = { loop: false, budget: null, speed: 1 };
+  /** @type {import("./loader.js").Wish["preview"]} */
+  #preview = null;
+  #clock = new Clock();
+  #planned = { at: 0, gop: 0, layers: 0 };
+  #loaded = false;
+  #playing = false;
   #ticket = 0;
-  #stale = true;
+  #timer = 0;
   #closed = false;
-  #renderer;
   #listener;
 
-  /** @param {string} url @param {import("./renderer.js").Renderer} renderer @param {Listener} listener */
-  constructor(url, renderer, listener) {
-    this.#renderer = renderer;
+  /**
+   * @param {string} url @param {RequestCredentials} credentials @param {import("./gl/renderer.js").Renderer} renderer
+   * @param {HTMLVideoElement} speaker @param {Listener} listener
+   */
+  constructor(url, credentials, renderer, speaker, listener) {
     this.#listener = listener;
     const failed = (/** @type {Error} */ error) => this.#fail(error);
     const changed = () => {
       this.#plan();
-      listener.tell("progress");
+      this.#tell("progress");
     };
-    this.loader = new Loader(url, { changed, failed });
+    this.screen = new Screen(renderer);
+    this.loader = new Loader(url, credentials, { changed, failed });
     this.loader.readHeader().then((header) => {
       if (this.#closed) return;
       this.header = header;
-      this.#seconds = Math.min(this.#seconds, this.duration);
-      listener.tell("loadedmetadata");
+      this.#clock.seconds = Math.min(this.seconds, this.duration);
+      if (header.sound) this.#startSound(header.sound, speaker);
+      this.#tell("durationchange", "resize", "loadedmetadata");
       changed();
     }, failed);
   }
@@ -67,54 +83,131 @@ export class Playback {
   }
 
   get ended() {
-    return this.#seconds >= this.duration;
+    return this.seconds >= this.duration;
   }
 
   get seconds() {
-    return this.#seconds;
+    return this.#clock.seconds;
+  }
+
+  /** Whether the time is moving. */
+  get playing() {
+    return this.#playing;
   }
 
   /** @param {number} seconds */
   seek(seconds) {
-    this.#seconds = clamp(seconds, 0, this.duration || Infinity);
-    this.#clock = null;
-    this.seeking = true;
+    this.#jump(clamp(seconds, 0, this.duration || Infinity));
+    this.seeking = this.screen.stale = true;
     this.#plan();
-    this.#listener.tell("seeking");
+    this.#tell("seeking");
   }
 
-  /** @param {boolean} paused */
-  setPaused(paused) {
-    if (paused === this.paused) return;
-    if (!paused && this.ended) this.seek(0);
-    this.paused = paused;
-    this.#clock = null;
-    this.#plan();
-    this.#listener.tell(paused ? "pause" : "play");
+  play() {
+    if (!this.paused) return;
+    if (this.ended) this.seek(0);
+    // Some browsers allow sound only if it is asked for within the click.
+    if (this.sound && !this.sound.run(true)) return;
+    this.#setPaused(false);
   }
 
-  /** @param {{loop: boolean, budget: number}} settings */
-  configure({ loop, budget }) {
-    this.#loop = loop;
-    this.loader.budget = budget;
+  pause() {
+    if (!this.paused) this.#setPaused(true);
+  }
+
+  /** @param {Settings} settings */
+  configure(settings) {
+    this.#settings = settings;
     this.#plan();
   }
 
+  /** Also fetches the first layers of another GoP. @param {import("./loader.js").Wish["preview"]} preview */
+  glimpse(preview) {
+    if (preview?.gop === this.#preview?.gop) return;
+    this.#preview = preview;
+    this.#plan();
+  }
+
+  /** Call it when the canvas has lost its picture, or has a new size. */
   redraw() {
-    this.#stale = true;
-    this.#wake();
+    this.screen.stale = true;
+    this.#plan();
   }
 
   close() {
-    this.#closed = true;
-    this.paused = true;
+    this.#closed = this.paused = true;
+    this.#playing = false;
     cancelAnimationFrame(this.#ticket);
+    clearTimeout(this.#timer);
+    this.#endSound();
     this.loader.close();
+  }
+
+  /** 0 if paused. */
+  get #speed() {
+    return this.paused ? 0 : this.#settings.speed;
+  }
+
+  /** A handler of one event may close the stream before the next. @param {string[]} types */
+  #tell(...types) {
+    for (const type of types) if (!this.#closed) this.#listener.tell(type);
+  }
+
+  /** @param {import("../decoder/sound.js").Sound} sound @param {HTMLVideoElement} speaker */
+  #startSound(sound, speaker) {
+    const failed = () => {
+      this.#endSound();
+      this.#listener.notify("This browser cannot play the sound.");
+      this.#wake();
+    };
+    if (!Soundtrack.supported) return failed();
+    this.sound = new Soundtrack(speaker, sound, this.duration, {
+      changed: () => this.#plan(),
+      steered: (paused) => (paused ? this.pause() : this.play()),
+      refused: (error) => {
+        this.#listener.refused(error);
+        this.pause();
+      },
+      damaged: (start, end) => {
+        this.#listener.notify(
+          `The file is damaged: the sound is lost from ${start.toFixed(1)} to ${end.toFixed(1)} s.`,
+        );
+      },
+      failed,
+    });
+    if (this.seconds) this.sound.seek(this.seconds);
+  }
+
+  #endSound() {
+    this.sound?.close();
+    this.sound = null;
+  }
+
+  /** @param {boolean} paused */
+  #setPaused(paused) {
+    this.paused = paused;
+    this.#playing = false;
+    this.#hold();
+    this.#plan();
+    this.sound?.run(!paused && !this.waiting);
+    this.#tell(paused ? "pause" : "play");
+  }
+
+  /** @param {number} seconds */
+  #jump(seconds) {
+    this.#clock.seconds = seconds;
+    this.sound?.seek(seconds);
+    this.#hold();
+  }
+
+  #hold() {
+    this.#clock.hold();
+    this.screen.interrupt();
   }
 
   /** In frames. @param {Header} header */
   #position(header) {
-    return Math.min(this.#seconds * this.rate + SEEK_MARGIN, header.frames - SEEK_MARGIN);
+    return Math.min(this.seconds * this.rate + SEEK_MARGIN, header.frames - SEEK_MARGIN);
   }
 
   /** @param {Error} error */
@@ -125,64 +218,102 @@ export class Playback {
   }
 
   #plan() {
-    if (!this.header || this.#closed) return;
-    this.loader.plan(this.header, this.#position(this.header), { playing: !this.paused, loop: this.#loop });
+    const { header, sound } = this;
+    if (!header || this.#closed) return;
+    const { loop, budget } = this.#settings;
+    const position = this.#position(header);
+    const layers = this.screen.layersWanted(header, budget === null, !this.paused);
+    const wish = { position, speed: this.#speed, loop, budget: budget ?? Infinity, layers, sound };
+    this.loader.plan(header, { ...wish, preview: this.#preview });
+    this.#planned = { at: performance.now(), gop: gopOf(header, Math.floor(position)), layers };
     this.#wake();
   }
 
   #wake() {
-    const { header } = this;
-    if (!header || this.#closed) return;
+    if (this.#closed) return;
     this.#ticket ||= requestAnimationFrame((now) => {
       this.#ticket = 0;
-      try {
-        this.#move(now / 1000);
-        this.#show(header);
-      } catch (error) {
-        this.#fail(/** @type {Error} */ (error));
-      }
+      this.#tick(now / 1000, true);
     });
+    if (!this.sound || this.paused) return;
+    // A hidden tab gets no animation frames, and its sound goes on.
+    this.#timer ||= window.setTimeout(() => {
+      this.#timer = 0;
+      this.#tick(performance.now() / 1000, false);
+    }, PLAN_MS);
   }
 
-  /** @param {number} now in seconds */
-  #move(now) {
-    if (this.paused) return;
-    this.#seconds += Math.min(now - (this.#clock ?? now), LONGEST_TICK_SECONDS);
-    this.#clock = now;
-    if (this.ended && this.#loop) this.#seconds %= this.duration;
-    if (this.ended) {
-      this.#seconds = this.duration;
-      this.setPaused(true);
-      this.#listener.tell("ended");
+  /** @param {number} now in seconds @param {boolean} visible */
+  #tick(now, visible) {
+    const { header } = this;
+    if (!header || this.#closed) return;
+    try {
+      if (visible) this.screen.tick(now);
+      if (!this.paused) this.#move(header, now);
+      this.#settle(header);
+      if (visible) this.#show(header);
+      else if (this.#playing) this.#tell("timeupdate");
+      if (!this.paused || this.screen.busy) this.#wake();
+    } catch (error) {
+      this.#fail(/** @type {Error} */ (error));
     }
-    this.#plan();
+  }
+
+  /** @param {Header} header @param {number} now in seconds */
+  #move(header, now) {
+    const from = this.seconds;
+    this.#clock.tick(now, this.#speed, this.sound?.seconds);
+    const last = this.played.at(-1);
+    const to = Math.min(this.seconds, this.duration);
+    if (last?.[1] === from && to >= from) last[1] = to;
+    else if (to > from) this.played.push([from, to]);
+    if (this.ended && this.#settings.loop) {
+      if (this.sound) this.#jump(0);
+      else this.#clock.seconds %= this.duration;
+    } else if (this.ended) {
+      this.#clock.seconds = this.duration;
+      this.#tell("timeupdate");
+      this.pause();
+      this.#tell("ended");
+    }
+    const moved = gopOf(header, Math.floor(this.#position(header))) !== this.#planned.gop || this.seconds < from;
+    if (moved || performance.now() > this.#planned.at + PLAN_MS) this.#plan();
+  }
+
+  /** Starts or stops the time, by what has arrived. @param {Header} header */
+  #settle(header) {
+    const pictured = this.#feedAt(header)?.ready ?? false;
+    this.sound?.run(pictured && !this.paused);
+    const waiting = !pictured || (!this.paused && this.sound?.ready === false);
+    if (waiting) this.#hold();
+    if (waiting !== this.waiting) {
+      const first = !this.#loaded;
+      [this.waiting, this.#loaded] = [waiting, true];
+      this.#tell(...(first ? ["loadeddata"] : []), ...(waiting ? ["waiting"] : ["canplay", "canplaythrough"]));
+    }
+    const wasPlaying = this.#playing;
+    this.#playing = !this.paused && !waiting && this.sound?.running !== false;
+    if (this.#playing && !wasPlaying) this.#tell("playing");
+  }
+
+  /** @param {Header} header */
+  #feedAt(header) {
+    return this.loader.feeds.get(gopOf(header, Math.floor(this.#position(header))));
   }
 
   /** @param {Header} header */
   #show(header) {
-    const frame = Math.floor(this.#position(header));
-    const gop = gopOf(header, frame);
-    const feed = this.loader.feed(gop);
-    const waiting = !feed?.ready;
-    if (waiting !== this.waiting) {
-      this.waiting = waiting;
-      this.#listener.tell(waiting ? "waiting" : "canplay");
-    }
-    if (!feed?.ready) {
-      this.#clock = null;
-      return;
-    }
-    const { layers, settled } = feed;
-    const picture = [frame, feed.id, feed.batches.length, layers, settled].join();
-    if (picture === this.#picture && !this.#stale && !this.seeking) return;
-    const { width, height } = this.#renderer.canvas;
-    const time = sceneTime(header, gop, frame);
-    this.#renderer.draw(header, shapesAt(feed.scene, feed.batches, time, leastSigmaOf(header, width, height)));
+    const feed = this.#feedAt(header);
+    if (!feed?.ready || this.#closed) return;
+    const shown = this.screen.show(header, feed, Math.floor(this.#position(header)), this.#planned.layers, this.#speed);
+    if (!shown) return;
     const { seeking } = this;
-    [this.#picture, this.#stale, this.seeking] = [picture, false, false];
-    if (feed.damaged) this.#listener.damaged(header.gopStarts[gop], header.gopStarts[gop + 1] - 1);
-    this.#listener.tell("frame", { frame, layers, settled });
-    this.#listener.tell("timeupdate");
-    if (seeking) this.#listener.tell("seeked");
+    this.seeking = false;
+    if (feed.damaged) {
+      const [first, end] = header.gopStarts.subarray(feed.gop);
+      this.#listener.notify(`The file is damaged: frames ${first} to ${end - 1} lack detail.`);
+    }
+    this.#listener.tell("frame", shown);
+    this.#tell("timeupdate", ...(seeking ? ["seeked"] : []));
   }
 }

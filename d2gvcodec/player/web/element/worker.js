@@ -1,22 +1,21 @@
 // Parses packets, dequantises and solves the field, off the main thread.
 
 import { GopReader } from "../decoder/gop.js";
-import { prepare } from "../decoder/primitives.js";
+import { withRows } from "./records.js";
 
 /**
  * @typedef {object} Job
  * @property {number} id of the feed, whose reader is kept for its next job
  * @property {number[]} live the feeds whose readers are still needed
  * @property {import("../decoder/scene.js").Picture} picture
- * @property {number} frames
- * @property {number} syntax
+ * @property {import("../decoder/header.js").Coding} coding
  * @property {Uint8Array[]} payloads
  *
  * @typedef {Awaited<ReturnType<typeof parse>>} Parsed
  */
 
-/** @type {Map<number, GopReader>} */
-const readers = new Map();
+/** @type {Map<number, {reader: GopReader, records: Float32Array}>} */
+const gops = new Map();
 
 const priors = fetch(new URL("../priors.json", import.meta.url)).then((response) => {
   if (!response.ok) throw new Error("the player's priors.json is missing");
@@ -24,21 +23,27 @@ const priors = fetch(new URL("../priors.json", import.meta.url)).then((response)
 });
 
 /** @param {Job} job */
-async function parse({ id, live, picture, frames, syntax, payloads }) {
-  for (const old of readers.keys()) if (!live.includes(old)) readers.delete(old);
-  const reader = readers.get(id) ?? new GopReader(picture, frames, await priors, syntax);
-  readers.set(id, reader);
-  const first = reader.levels.count;
+async function parse({ id, live, picture, coding, payloads }) {
+  for (const old of gops.keys()) if (!live.includes(old)) gops.delete(old);
+  const gop = gops.get(id) ?? {
+    reader: new GopReader(picture, coding.frames, await priors, coding.syntax),
+    records: new Float32Array(),
+  };
+  gops.set(id, gop);
+  const { reader } = gop;
+  const first = coding.syntax === 1 ? reader.levels.count : 0;
   for (const payload of payloads) reader.read(payload);
-  const { scene, levels, invalid } = reader;
-  const rows = new Int32Array(levels.count - first).map((_, i) => first + i);
-  return { scene, primitives: prepare(scene, levels, rows), invalid };
+  const rows = new Int32Array(reader.levels.count - first).map((_, i) => first + i);
+  gop.records = withRows(gop.records, reader.scene, reader.levels, rows);
+  // The copies are made here and handed over, so that the main thread makes none.
+  return { scene: structuredClone(reader.scene), records: gop.records.slice(), invalid: reader.invalid };
 }
 
 addEventListener("message", async ({ data }) => {
   try {
     const parsed = await parse(data);
-    postMessage({ parsed }, { transfer: [parsed.primitives.rest.buffer, parsed.primitives.solutions.buffer] });
+    const meshes = parsed.scene.sheets.flatMap(({ tiers }) => tiers.map(({ levels }) => levels.buffer));
+    postMessage({ parsed }, { transfer: [...new Set([parsed.records.buffer, ...meshes])] });
   } catch (error) {
     postMessage({ failure: /** @type {Error} */ (error).message });
   }

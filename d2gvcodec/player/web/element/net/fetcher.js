@@ -1,9 +1,10 @@
 // Fetches spans of a stream in order of need, with no more under way than the link delivers in about a second.
 
-import { clamp } from "../decoder/notation.js";
+import { clamp } from "../../decoder/notation.js";
 
 /**
- * @import { Span } from "../decoder/layers.js"
+ * @import { Span } from "../../decoder/layers.js"
+ * @typedef {{changed(): void, failed(error: Error): void}} Listener
  * @typedef {{spans: Span[], size: number, abort: AbortController}} Request
  */
 
@@ -27,7 +28,7 @@ export class Fetcher {
   #source;
   #listener;
 
-  /** @param {import("./source.js").Source} source @param {{changed(): void, failed(error: Error): void}} listener */
+  /** @param {import("./source.js").Source} source @param {Listener} listener */
   constructor(source, listener) {
     this.#source = source;
     this.#listener = listener;

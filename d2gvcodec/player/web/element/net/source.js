@@ -3,7 +3,7 @@
 
 import { Download, unlessSilent } from "./download.js";
 
-/** @import { Span } from "../decoder/layers.js" */
+/** @import { Span } from "../../decoder/layers.js" */
 
 const [OK, PARTIAL, NOT_SATISFIABLE] = [200, 206, 416];
 const [TIMED_OUT, TOO_MANY_REQUESTS] = [408, 429];
@@ -36,12 +36,14 @@ export class Source {
   #ranges = "unproven";
   /** No request is sent before this time, on the clock of `performance`. */
   #quietUntil = 0;
+  #credentials;
   #first;
   /** Where the first address last led. */
   #current;
 
-  /** @param {string} url */
-  constructor(url) {
+  /** @param {string} url @param {RequestCredentials} credentials */
+  constructor(url, credentials) {
+    this.#credentials = credentials;
     this.#first = this.#current = url;
   }
 
@@ -104,7 +106,8 @@ export class Source {
     const url = this.#current;
     const headers = new Headers(ranged ? { Range: `bytes=${start}-${end - 1}` } : {});
     // The browser's cache would take the ranges of one file in turn, instead of at once.
-    const response = await unlessSilent(fetch(url, { headers, cache: "no-store", signal: abort.signal }), abort);
+    const asking = fetch(url, { headers, cache: "no-store", credentials: this.#credentials, signal: abort.signal });
+    const response = await unlessSilent(asking, abort);
     if (response.status !== OK) {
       try {
         if (ranged && response.status === NOT_SATISFIABLE) return new Uint8Array();

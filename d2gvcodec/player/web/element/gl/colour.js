@@ -13,7 +13,7 @@ const WEIGHTS = {
   10: [0.2627, 0.0593],
 };
 
-/** @param {import("../decoder/header.js").Header} header */
+/** @param {import("../../decoder/header.js").Header} header */
 function matrixOf({ matrix, chroma, primaries, width, height }) {
   if (matrix in WEIGHTS || matrix === YCGCO || (matrix === IDENTITY && chroma === "444")) return matrix;
   if (primaries === BT2020) return BT2020;
@@ -29,7 +29,7 @@ function columnsOf(matrix) {
   return [1, 1, 1, 0, (-blue * fromCb) / green, fromCb, fromCr, (-red * fromCr) / green, 0];
 }
 
-/** `toRgb * (samples - zero)` is from 0 to 1. The matrix is column by column. @param {import("../decoder/header.js").Header} header */
+/** `toRgb * (samples - zero)` is from 0 to 1. The matrix is column by column. @param {import("../../decoder/header.js").Header} header */
 export function conversionOf(header) {
   const matrix = matrixOf(header);
   const [unit, peak] = [2 ** (header.depth - 8), 2 ** header.depth - 1];
