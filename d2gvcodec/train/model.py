@@ -10,6 +10,7 @@ from d2gvcodec.native.records import ANCHOR, MOMENTS, PARAMETERS
 from d2gvcodec.scene.fixed import OCTAVE
 from d2gvcodec.scene.quantiser import colour_steps
 from d2gvcodec.scene.sheet import Mesh, Sheet
+from d2gvcodec.train.lending import Lendable, add_zeros, take_rows
 
 MOST_LEVEL = 32766  # of any coded value
 
@@ -33,6 +34,8 @@ class MeshState:
     have sent, and the first moments the curvature of each: the squared error, in steps, that one level makes.
     """
 
+    coefficients, first_moments, second_moments, visits = Lendable(), Lendable(), Lendable(), Lendable()
+
     def __init__(self, coefficients: np.ndarray, step_indices: list[int]) -> None:
         self.coefficients, self.step_indices = coefficients, step_indices
         self.first_moments, self.second_moments = np.zeros_like(coefficients), np.zeros_like(coefficients)
@@ -41,6 +44,8 @@ class MeshState:
 
 
 class Model:
+    parameters, moments, anchors, lighting = Lendable(), Lendable(), Lendable(), Lendable()
+
     def __init__(
         self,
         sheets: tuple[Sheet, ...],
@@ -64,7 +69,7 @@ class Model:
         self.origin = np.zeros(0, np.int32)  # each primitive's row among those, or -1 where it is new
 
     def __len__(self) -> int:
-        return len(self.parameters)
+        return len(self.sheet)
 
     @property
     def norms(self) -> np.ndarray:
@@ -80,7 +85,7 @@ class Model:
 
     def add(self, parameters: np.ndarray, sheet: np.ndarray) -> None:
         self.parameters = np.concatenate([self.parameters, parameters])
-        self.moments = np.concatenate([self.moments, np.zeros(len(sheet), MOMENTS)])
+        add_zeros(self, "moments", len(sheet))
         self.sheet = np.concatenate([self.sheet, sheet.astype(np.int32)])
         self.frozen = np.concatenate([self.frozen, np.zeros(len(sheet), np.int32)])
         self.origin = np.concatenate([self.origin, np.full(len(sheet), -1, np.int32)])
@@ -102,5 +107,6 @@ class Model:
                 (np.floor(x / 128) * 3 + self.parameters["kind"][rows]) * 2.0**18 + y.astype(np.float64), kind="stable"
             )
         ]
-        self.parameters, self.moments = self.parameters.take(rows), self.moments.take(rows)
+        self.parameters = self.parameters.take(rows)
+        take_rows(self, "moments", rows)
         self.sheet, self.frozen, self.origin = self.sheet[rows], self.frozen[rows], self.origin[rows]

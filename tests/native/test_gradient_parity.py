@@ -90,4 +90,4 @@ def test_interpolation_between_octaves_and_its_transpose(library, size):
     assert np.vdot(picture, errors) == pytest.approx(sum(map(np.vdot, drawn, coarse_errors)), abs=2e-3)
 
     canvas = np.concatenate([np.pad(part, ((0, 0), (0, 0), (0, grid.width - part.shape[2]))) for part in drawn], 1)
-    assert_close(picture, atlas_of(grid, torch.device("cpu"), True).merge(torch.tensor(canvas)).numpy(), 1e-5)
+    assert_close(picture, atlas_of(grid, True).merge(torch.tensor(canvas)).numpy(), 1e-5)

@@ -1,6 +1,5 @@
 """Drawing as a differentiable operation. The twin of c/footprint.h and c/plane.h."""
 
-import functools
 from typing import Any, NamedTuple
 
 import torch
@@ -9,7 +8,7 @@ from torch import Tensor
 from d2gvcodec.render.reference import SUPPORT
 from d2gvcodec.scene.grid import Grid
 from d2gvcodec.train.torch_stepper.octaves import Atlas, atlas_of
-from d2gvcodec.train.torch_stepper.splat import Footprints, PlainSplatter, Splatter
+from d2gvcodec.train.torch_stepper.splat import Footprints, gradient_of_sum, sum_footprints
 
 PROFILES = ((1, 0, 0), (0, 1.45 * SUPPORT, 0), (1.1, 0, -1.25 * SUPPORT**2))  # for each kind, as in Footprints
 
@@ -23,24 +22,15 @@ class Shapes(NamedTuple):
     colour: Tensor  # (N, 3) Y, Cb and Cr on the 8-bit scale
 
 
-def splatter_for(device: torch.device) -> Splatter:
-    if device.type != "cuda":
-        return PlainSplatter()
-    from d2gvcodec.train.torch_stepper.tiled import TritonSplatter
-
-    return TritonSplatter()
-
-
-def draw(shapes: Shapes, grid: Grid, tolerance: float = 0.0, splatter: Splatter | None = None) -> Tensor:
+def draw(shapes: Shapes, grid: Grid, tolerance: float = 0.0) -> Tensor:
     """(channels, height, width): the sum of the shapes, with no background and no low-pass filter.
 
     Above zero, `tolerance` is the error in levels that a wide shape may have for being drawn on a coarser octave.
     """
-    device = shapes.centre.device
-    atlas = atlas_of(grid, device, tolerance > 0)
+    atlas = atlas_of(grid, tolerance > 0)
     colour = shapes.colour[:, grid.first_channel : grid.first_channel + grid.channels]
     prints = _place(shapes._replace(colour=colour), atlas, tolerance)
-    return atlas.merge(_Sum.apply(*prints, atlas, splatter or splatter_for(device)))
+    return atlas.merge(_Sum.apply(*prints, atlas))
 
 
 def determinant(axes: Tensor) -> Tensor:
@@ -65,24 +55,16 @@ def _place(shapes: Shapes, atlas: Atlas, tolerance: float) -> Footprints:
         reach = reach * 0.5 ** octave[:, None]
         corners = torch.cat([(centre + side * reach).ceil().clamp(low, high) for side in (-1, 1)], 1)
         boxes = torch.where(visible[:, None], corners, 0).nan_to_num().int()
-    return Footprints(torch.cat([centre, to_uv, shapes.colour], 1), _profiles(centre.device)[shapes.kind], boxes)
-
-
-@functools.cache
-def _profiles(device: torch.device) -> Tensor:
-    return torch.tensor(PROFILES, device=device)
+    return Footprints(torch.cat([centre, to_uv, shapes.colour], 1), torch.tensor(PROFILES)[shapes.kind], boxes)
 
 
 class _Sum(torch.autograd.Function):
     @staticmethod
-    def forward(
-        context: Any, table: Tensor, profiles: Tensor, boxes: Tensor, atlas: Atlas, splatter: Splatter
-    ) -> Tensor:
+    def forward(context: Any, table: Tensor, profiles: Tensor, boxes: Tensor, atlas: Atlas) -> Tensor:
         context.save_for_backward(table, profiles, boxes)
-        context.splatter = splatter
         coloured = table[:, 6:].any(1, keepdim=True)  # the others draw nothing, but their colour has a gradient
-        return splatter.sum(Footprints(table, profiles, boxes * coloured), atlas.height, atlas.width)
+        return sum_footprints(Footprints(table, profiles, boxes * coloured), atlas.height, atlas.width)
 
     @staticmethod
     def backward(context: Any, errors: Tensor) -> tuple[Tensor | None, ...]:
-        return context.splatter.gradient(Footprints(*context.saved_tensors), errors), None, None, None, None
+        return gradient_of_sum(Footprints(*context.saved_tensors), errors), None, None, None

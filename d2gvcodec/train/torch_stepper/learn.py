@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from d2gvcodec.native.records import DIRECTIONS
+from d2gvcodec.native.records import ANCHOR, DIRECTIONS
 from d2gvcodec.scene.primitives import BLOB
 from d2gvcodec.train.model import COLOUR, LIFE, PATH, Direction
 from d2gvcodec.train.torch_stepper.adam import FIRST_DECAY, SECOND_DECAY, proximal_step
@@ -15,10 +15,11 @@ from d2gvcodec.train.torch_stepper.pose import Parameters, room_around
 
 AGE = DIRECTIONS - 1  # its gradient is always one, so its moments are Adam's corrections
 SHIFT = slice(Direction.SHIFT_ACROSS, Direction.SHIFT_ALONG + 1)
+SCALES = slice(Direction.LOG_ACROSS, Direction.LOG_ALONG + 1)
 
 
 class Lesson(NamedTuple):
-    """The LESSON record: numbers as they are, and arrays on the device."""
+    """The LESSON record: numbers as they are, and arrays as tensors."""
 
     colour_step: Tensor
     life_power: float
@@ -29,29 +30,50 @@ class Lesson(NamedTuple):
     octave_bits: float
     sparse_bits: Tensor
     area_bits: float
+    correction_pace: float
+    correction_power: float
+    correction_bits: Tensor
     least_log_scale: Tensor
     most_log_scale: float
     least_log_aspect: float
     most_log_aspect: float
 
     @classmethod
-    def of(cls, record: np.ndarray, device: torch.device) -> "Lesson":
+    def of(cls, record: np.ndarray) -> "Lesson":
         values = (record[name][0] for name in cls._fields)
-        return cls._make(torch.tensor(value, device=device) if value.ndim else float(value) for value in values)
+        return cls._make(torch.tensor(value) if value.ndim else float(value) for value in values)
 
 
-def units_of(rest: Parameters) -> Tensor:
-    """(N, DIRECTIONS): the change in each direction that alters the picture by one step."""
+class Anchors(NamedTuple):
+    """How each primitive moves. One of an earlier stage has fixed axes and units, and a new one has its own."""
+
+    origin: np.ndarray  # (N,) as in Model
+    held: Tensor  # (N,) whether it is of an earlier stage
+    axes: Tensor  # (N, 2, 2) along which it shifts
+    units: Tensor  # (N, DIRECTIONS): the change in each direction that alters the picture by one step
+    level: Tensor  # (N, DIRECTIONS): how far one that is held has gone in this stage
+
+    @classmethod
+    def of(cls, anchors: np.ndarray, origin: np.ndarray, rest: Parameters) -> "Anchors":
+        records, held = np.zeros(len(origin), ANCHOR), torch.tensor(origin >= 0)
+        records[origin >= 0] = anchors[origin[origin >= 0]]
+        fixed = {name: torch.tensor(records[name].copy()) for name in ANCHOR.names or ()}
+        axes = torch.stack([fixed["across"], fixed["along"]], 1).where(held[:, None, None], rest.axes)
+        across, along, angle, fade = (fixed[f"{name}_unit"].where(held, own) for name, own in _own_units(rest).items())
+        life, one, pair = 0.6 * rest.length / _strength(rest), torch.ones_like(fade), [across, along]
+        units = torch.stack([*pair, *pair, angle, one, one, one, fade, *pair, *pair, life, life, one], 1)
+        return cls(origin, held, axes, units, fixed["level"])
+
+
+def _own_units(rest: Parameters) -> dict[str, Tensor]:
     strength, aspect = _strength(rest), (rest.log_along - rest.log_across).exp()
     turning = torch.where(rest.kind == BLOB, (aspect - 1 / aspect).abs() / 2, aspect.maximum(1 / aspect))
-    along, angle, life = math.sqrt(2) / strength, 1 / (strength * turning).clamp(min=1), 0.6 * rest.length / strength
-    axes, one = [along / _squared_sharpness(rest).sqrt(), along], torch.ones_like(strength)
-    return torch.stack([*axes, *axes, angle, one, one, one, 1 / strength, *axes, *axes, life, life, one], 1)
+    along, angle = math.sqrt(2) / strength, 1 / (strength * turning).clamp(min=1)
+    return {"across": along / _squared_sharpness(rest).sqrt(), "along": along, "angle": angle, "fade": 1 / strength}
 
 
-def changed(rest: Parameters, change: Tensor) -> Parameters:
-    """`change` is (N, DIRECTIONS). Its shifts and paths are in lengths of the primitive's own axes."""
-    axes = rest.axes
+def changed(rest: Parameters, change: Tensor, axes: Tensor) -> Parameters:
+    """`change` is (N, DIRECTIONS). Its shifts and paths are in lengths of `axes`."""
     return Parameters(
         centre=rest.centre + (change[:, None, SHIFT] @ axes)[:, 0],
         log_across=rest.log_across + change[:, Direction.LOG_ACROSS],
@@ -65,12 +87,12 @@ def changed(rest: Parameters, change: Tensor) -> Parameters:
     )
 
 
-def rate_penalty(rest: Parameters, lesson: Lesson) -> Tensor:
+def rate_penalty(rest: Parameters, anchors: Anchors, lesson: Lesson) -> Tensor:
     """The smooth part of the bits, in squared steps. Each frame of a life pays its share."""
     squared = rest.amplitude.square().sum(1)
     bits = lesson.presence_bits * squared / (squared + 2) + lesson.octave_bits * (1 + (squared + 1e-12).sqrt()).log2()
     area = (rest.log_across + rest.log_along).exp()
-    return lesson.bit_cost * (bits / rest.length.detach() + lesson.area_bits * area).sum()
+    return lesson.bit_cost * (bits * ~anchors.held / rest.length.detach() + lesson.area_bits * area).sum()
 
 
 def curvature_of(rest: Parameters, weight: Tensor) -> Tensor:
@@ -81,25 +103,45 @@ def curvature_of(rest: Parameters, weight: Tensor) -> Tensor:
 
 
 def learn(
-    rest: Parameters, moments: Tensor, frozen: Tensor, span: Tensor, by_change: Tensor, rate: float, lesson: Lesson
-) -> tuple[Parameters, Tensor]:
-    """One step, from the gradient by the argument of `changed`. `moments` is (N, 2, DIRECTIONS)."""
-    units, free = units_of(rest), frozen[:, None] >> torch.arange(DIRECTIONS, device=frozen.device) & 1 == 0
+    rest: Parameters,
+    moments: Tensor,
+    frozen: Tensor,
+    span: Tensor,
+    anchors: Anchors,
+    by_change: Tensor,
+    by_centre: Tensor,
+    rate: float,
+    lesson: Lesson,
+) -> tuple[Parameters, Tensor, Tensor]:
+    """One step, from the gradients by the argument of `changed` and by the shapes' centres.
+
+    Returns the primitives, their moments, which are (N, 2, DIRECTIONS), and the moves that were made, in units.
+    """
+    units, held, free = anchors.units, anchors.held[:, None], frozen[:, None] >> torch.arange(DIRECTIONS) & 1 == 0
     gradient = by_change * units
+    # The shift of one that is held ignores the mesh's warp, as a path does.
+    gradient[:, SHIFT] = ((anchors.axes @ by_centre[..., None])[..., 0] * units[:, SHIFT]).where(
+        held, gradient[:, SHIFT]
+    )
     gradient[:, AGE] = 1
     first, second = moments[:, 0].lerp(gradient, 1 - FIRST_DECAY), moments[:, 1].lerp(gradient**2, 1 - SECOND_DECAY)
 
-    level = _distances_from_zero(rest, span) / units
-    penalty = lesson.bit_cost / math.log(2) * lesson.sparse_bits / rest.length[:, None]
-    pace = (rate * _strength(rest) ** lesson.norm_power / rest.length**lesson.life_power)[:, None] * lesson.pace * free
+    level = anchors.level.where(held, _distances_from_zero(rest, span) / units)
+    penalty = (
+        lesson.bit_cost / math.log(2) * lesson.correction_bits.where(held, lesson.sparse_bits) / rest.length[:, None]
+    )
+    strength = _strength(rest)[:, None]
+    eagerness = (lesson.correction_pace * strength**lesson.correction_power).where(held, strength**lesson.norm_power)
+    pace = rate * eagerness / rest.length[:, None] ** lesson.life_power * lesson.pace * free
     move = proximal_step(level, first / first[:, AGE:], second / second[:, AGE:], penalty, pace) - level
 
-    wanted = changed(rest, move * units)
+    wanted = changed(rest, move * units, anchors.axes)
     (across, along), scalable = _bounded_scales(wanted, lesson), free[:, Direction.LOG_ACROSS]  # they freeze as a pair
     across, along = across.where(scalable, rest.log_across), along.where(scalable, rest.log_along)
+    move[:, SCALES] = torch.stack([across - rest.log_across, along - rest.log_along], 1) / units[:, SCALES]
     life = torch.where(move[:, LIFE].any(1, keepdim=True), _bounded_life(wanted.life, span), rest.life)
     moments = torch.where(free[:, :AGE].any(1)[:, None, None], torch.stack([first, second], 1), moments)
-    return _with_life(wanted._replace(log_across=across, log_along=along, life=rest.life), life), moments
+    return _with_life(wanted._replace(log_across=across, log_along=along, life=rest.life), life), moments, move
 
 
 def _strength(rest: Parameters) -> Tensor:

@@ -24,18 +24,18 @@ class Blend(NamedTuple):
     shifts: Tensor  # (nodes, 4): the keyframes' sum in pixels, whose gradient `learn` takes
 
 
-class DeviceMesh:
+class TorchMesh:
     """A copy of one of a model's meshes. The lanes are those of MeshState."""
 
-    def __init__(self, model: Model, index: int, device: torch.device) -> None:
-        self._sheet, self._host, self._device = model.sheets[index], model.meshes[index], device
+    def __init__(self, model: Model, index: int) -> None:
+        self._sheet, self._host = model.sheets[index], model.meshes[index]
         self._arrays = (self._host.coefficients, self._host.first_moments, self._host.second_moments)
-        self._state = torch.stack([torch.tensor(array, device=device) for array in self._arrays])
+        self._state = torch.stack([torch.tensor(array) for array in self._arrays])
         tiers = model.layout.tiers[index]
         sizes = np.diff(tiers["offset"], append=self._state.shape[2])
         self._sizes = sizes.tolist()
-        self._tier = torch.tensor(np.repeat(np.arange(len(tiers)), sizes)[:, None], device=device)
-        self._steps = torch.tensor(tiers["step"].copy(), device=device)[self._tier]
+        self._tier = torch.tensor(np.repeat(np.arange(len(tiers)), sizes)[:, None])
+        self._steps = torch.tensor(tiers["step"].copy())[self._tier]
 
     def store(self) -> None:
         for array, values in zip(self._arrays, self._state, strict=True):
@@ -44,7 +44,7 @@ class DeviceMesh:
     def blend(self, frame: int) -> Blend:
         weights = self._sheet.weights_at(frame)
         keys = np.flatnonzero(weights)
-        state, scale = self._state[:, torch.tensor(keys, device=self._device)], self._each(weights[keys]) * self._steps
+        state, scale = self._state[:, torch.tensor(keys)], self._each(weights[keys]) * self._steps
         return Blend(keys, state, scale, (state[0] * scale).sum(0).requires_grad_())
 
     def nodes(self, shifts: Tensor) -> Tensor:
@@ -81,8 +81,8 @@ class DeviceMesh:
         )
         state = torch.stack([torch.cat([moved, levels[..., 2:]], 2), torch.cat([momentum, curvature], 2), second])
         free = self._tier < self._each(self._host.free_tiers[blend.keys])
-        self._state[:, torch.tensor(blend.keys, device=self._device)] = state.where(free, blend.state)
+        self._state[:, torch.tensor(blend.keys)] = state.where(free, blend.state)
 
     def _each(self, values: np.ndarray) -> Tensor:
         """(K, 1, 1), from one number for each keyframe."""
-        return torch.tensor(values[:, None, None], dtype=torch.float32, device=self._device)
+        return torch.tensor(values[:, None, None], dtype=torch.float32)

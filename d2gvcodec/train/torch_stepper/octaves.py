@@ -15,15 +15,15 @@ INTERPOLATION = ((0.07, 2.0), (0.16, 4.0), (0.37, 7.0))
 
 
 class Atlas:
-    def __init__(self, grids: list[Grid], device: torch.device) -> None:
+    def __init__(self, grids: list[Grid]) -> None:
         self._grids, self._tops = grids, [0, *accumulate(grid.height for grid in grids)]
         self.height, self.width = self._tops[-1], grids[0].width
         places = [
             (grid.scale, (grid.origin[0], grid.origin[1] + top), (0, top), (grid.width, top + grid.height))
             for grid, top in zip(grids, self._tops, strict=False)
         ]
-        self.places = torch.tensor(places, device=device)  # (octaves, 4, 2): scale, origin, and the two corners
-        self._interpolation = torch.tensor(INTERPOLATION, device=device)
+        self.places = torch.tensor(places)  # (octaves, 4, 2): scale, origin, and the two corners
+        self._interpolation = torch.tensor(INTERPOLATION)
 
     def octaves_for(self, variance: Tensor, kind: Tensor, colour: Tensor, tolerance: float) -> Tensor:
         """The coarsest octave on which each shape errs by less than `tolerance`."""
@@ -43,8 +43,8 @@ class Atlas:
 
 
 @functools.lru_cache(64)
-def atlas_of(grid: Grid, device: torch.device, coarser: bool) -> Atlas:
-    return Atlas(Octaves(grid).grids if coarser else [grid], device)
+def atlas_of(grid: Grid, coarser: bool) -> Atlas:
+    return Atlas(Octaves(grid).grids if coarser else [grid])
 
 
 def _doubled(coarse: Tensor, size: int) -> Tensor:

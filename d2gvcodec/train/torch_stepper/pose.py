@@ -28,8 +28,8 @@ class Parameters(NamedTuple):
     kind: Tensor
 
     @classmethod
-    def of(cls, records: np.ndarray, device: torch.device) -> "Parameters":
-        return cls(*(torch.tensor(records[name].copy(), device=device) for name in cls._fields))
+    def of(cls, records: np.ndarray) -> "Parameters":
+        return cls(*(torch.tensor(records[name].copy()) for name in cls._fields))
 
     def take(self, rows: Tensor) -> "Parameters":
         return Parameters(*(column[rows] for column in self))
@@ -59,7 +59,7 @@ class Lattices(NamedTuple):
     span: Tensor  # (N, 2) first frame and end
 
     @classmethod
-    def of(cls, sheets: Sequence[Sheet], device: torch.device) -> "Lattices":
+    def of(cls, sheets: Sequence[Sheet]) -> "Lattices":
         offsets = accumulate((sheet.rows * sheet.columns for sheet in sheets), initial=0)
         rows = [
             (
@@ -71,7 +71,7 @@ class Lattices(NamedTuple):
             )
             for sheet, at in zip(sheets, offsets, strict=False)
         ]
-        return cls(*(torch.tensor(column, device=device) for column in zip(*rows, strict=True)))
+        return cls(*(torch.tensor(column) for column in zip(*rows, strict=True)))
 
     def take(self, sheet: Tensor) -> "Lattices":
         return Lattices(*(column[sheet] for column in self))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from d2gvcodec.native.records import PARAMETERS
+from d2gvcodec.native.records import ANCHOR, PARAMETERS
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.scene.fixed import OCTAVE
 from d2gvcodec.scene.primitives import KINDS
 from d2gvcodec.scene.sheet import Sheet, Tier
-from d2gvcodec.train.model import Model
+from d2gvcodec.train.model import Direction, Model
 
 SPACING = 16
 MESH_STEP_INDEX = 48  # a quarter of a pixel
@@ -27,7 +27,7 @@ def sample_frames(format: VideoFormat, count: int) -> list[Frame]:
 
 
 def sample_model(format: VideoFormat, frames: int, count: int, seed: int = 0) -> Model:
-    """Primitives of every kind, mostly small, on a long sheet and a short one."""
+    """Primitives of every kind, mostly small, on a long sheet and a short one. A third are of an earlier stage."""
     generator, size = np.random.default_rng(seed), np.array([format.width, format.height])
     columns, rows = (1 - (-size // SPACING)).tolist()
     sheets = tuple(Sheet(first, frames - first, SPACING, 0, 0, columns, rows) for first in (0, frames // 2))
@@ -50,4 +50,21 @@ def sample_model(format: VideoFormat, frames: int, count: int, seed: int = 0) ->
     room = generator.uniform(-0.5, 0.5, (2, count)).clip(0) * (frames - first - 1)
     parameters["life"] = np.stack([first + room[0], frames - room[1]], 1)
     model.add(parameters, sheet)
+    _anchor(model, generator.permutation(count)[: count // 3], generator)
     return model
+
+
+def _anchor(model: Model, rows: np.ndarray, generator: np.random.Generator) -> None:
+    """Gives these primitives units near their own, and the meshes levels that have been sent."""
+    model.anchors = anchors = np.zeros(len(rows), ANCHOR)
+    model.origin[rows], model.frozen[rows] = np.arange(len(rows)), 1 << Direction.BIRTH | 1 << Direction.DEATH
+    parameters = model.parameters[rows]
+    angle = parameters["angle"] + generator.normal(0, 0.2, len(rows))
+    anchors["across"] = np.exp(parameters["log_across"])[:, None] * np.stack([np.cos(angle), np.sin(angle)], 1)
+    anchors["along"] = np.exp(parameters["log_along"])[:, None] * np.stack([-np.sin(angle), np.cos(angle)], 1)
+    for name in ("across_unit", "along_unit", "angle_unit", "fade_unit"):
+        anchors[name] = generator.uniform(0.1, 0.4, len(rows))
+    moved = anchors["level"][:, : Direction.BIRTH]
+    moved[...] = generator.normal(0, 1, moved.shape) * (generator.random(moved.shape) < 0.5)
+    for mesh in model.meshes:
+        mesh.coefficients[..., 2:] = 2 * np.rint(mesh.coefficients[..., :2] / 2)

@@ -1,7 +1,7 @@
-"""The sum of footprints on a canvas, and its gradient, in plain torch. The twin of c/splat.h and of kernels.py."""
+"""The sum of footprints on a canvas, and its gradient, in plain torch. The twin of c/splat.h."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -18,32 +18,26 @@ class Footprints(NamedTuple):
     boxes: Tensor  # (N, 4) int32: left, top, right and bottom. Nothing is drawn outside them
 
 
-class Splatter(Protocol):
-    def sum(self, prints: Footprints, height: int, width: int) -> Tensor:
-        """(channels, height, width)."""
+def sum_footprints(prints: Footprints, height: int, width: int) -> Tensor:
+    """(channels, height, width)."""
+    canvas = prints.table.new_zeros(prints.table.shape[1] - 6, height * width + 1)
+    for owner, x, y, index in _patches(prints.boxes, height, width):
+        values = _values(prints.table[owner].T.contiguous(), prints.profiles[owner], x, y)
+        for plane, added in zip(canvas, values, strict=True):
+            plane.index_add_(0, index.flatten(), added.flatten())
+    return canvas[:, :-1].reshape(-1, height, width)
 
-    def gradient(self, prints: Footprints, errors: Tensor) -> Tensor:
-        """Of the dot product of the sum and `errors`, by the footprints' table."""
 
-
-class PlainSplatter:
-    def sum(self, prints: Footprints, height: int, width: int) -> Tensor:
-        canvas = prints.table.new_zeros(prints.table.shape[1] - 6, height * width + 1)
-        for owner, x, y, index in _patches(prints.boxes, height, width):
-            values = _values(prints.table[owner].T.contiguous(), prints.profiles[owner], x, y)
-            for plane, added in zip(canvas, values, strict=True):
-                plane.index_add_(0, index.flatten(), added.flatten())
-        return canvas[:, :-1].reshape(-1, height, width)
-
-    def gradient(self, prints: Footprints, errors: Tensor) -> Tensor:
-        gradient, padded = torch.zeros_like(prints.table), torch.nn.functional.pad(errors.flatten(1), (0, 1))
-        for owner, x, y, index in _patches(prints.boxes, *errors.shape[1:]):
-            with torch.enable_grad():
-                columns = prints.table.detach()[owner].T.contiguous().requires_grad_()
-                values = _values(columns, prints.profiles[owner], x, y)
-            seen = torch.stack([plane.take(index) for plane in padded])
-            gradient.index_add_(0, owner, torch.autograd.grad(values, columns, seen)[0].T)
-        return gradient
+def gradient_of_sum(prints: Footprints, errors: Tensor) -> Tensor:
+    """Of the dot product of the sum and `errors`, by the footprints' table."""
+    gradient, padded = torch.zeros_like(prints.table), torch.nn.functional.pad(errors.flatten(1), (0, 1))
+    for owner, x, y, index in _patches(prints.boxes, *errors.shape[1:]):
+        with torch.enable_grad():
+            columns = prints.table.detach()[owner].T.contiguous().requires_grad_()
+            values = _values(columns, prints.profiles[owner], x, y)
+        seen = torch.stack([plane.take(index) for plane in padded])
+        gradient.index_add_(0, owner, torch.autograd.grad(values, columns, seen)[0].T)
+    return gradient
 
 
 def _values(columns: Tensor, profiles: Tensor, x: Tensor, y: Tensor) -> Tensor:
@@ -64,9 +58,9 @@ def _patches(boxes: Tensor, height: int, width: int) -> Iterator[tuple[Tensor, T
     left, top, right, bottom = boxes.long().T
     across = (right - left + PATCH - 1) // PATCH
     counts = across * ((bottom - top + PATCH - 1) // PATCH)
-    ends, total, inner = counts.cumsum(0), int(counts.sum()), torch.arange(PATCH, device=boxes.device)
+    ends, total, inner = counts.cumsum(0), int(counts.sum()), torch.arange(PATCH)
     for start in range(0, total, PATCHES_AT_ONCE):
-        patch = torch.arange(start, min(start + PATCHES_AT_ONCE, total), device=boxes.device)
+        patch = torch.arange(start, min(start + PATCHES_AT_ONCE, total))
         owner = torch.searchsorted(ends, patch, right=True)
         within = patch - ends[owner] + counts[owner]
         x = left[owner] + within % across[owner] * PATCH + inner[:, None]

@@ -8,18 +8,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from d2gvcodec.errors import D2gvError
 from d2gvcodec.native.records import DIRECTIONS, SHAPE
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene.grid import Grid, grids
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import MOST_LIGHTING, Step, contrast_of, lesson_of
-from d2gvcodec.train.torch_stepper.drawing import Shapes, draw, splatter_for
-from d2gvcodec.train.torch_stepper.learn import Lesson, changed, curvature_of, learn, rate_penalty
-from d2gvcodec.train.torch_stepper.mesh import Blend, DeviceMesh
+from d2gvcodec.train.torch_stepper.drawing import Shapes, draw
+from d2gvcodec.train.torch_stepper.learn import Anchors, Lesson, changed, curvature_of, learn, rate_penalty
+from d2gvcodec.train.torch_stepper.mesh import Blend, TorchMesh
 from d2gvcodec.train.torch_stepper.pose import Lattices, Parameters, Posed, pose, ramps_at
-from d2gvcodec.train.torch_stepper.splat import Splatter
 
 
 @contextmanager
@@ -30,26 +28,21 @@ def _in_torch() -> Iterator[None]:
     try:
         with torch.enable_grad():
             yield
-    except torch.cuda.OutOfMemoryError:
-        raise D2gvError("the GPU ran out of memory; use a smaller --keyint, or --device cpu") from None
     finally:
         torch.set_num_threads(threads)
 
 
 class TorchStepper:
-    """The model goes to the device for each `run`, and comes back after it."""
+    """The model is copied to tensors for each `run`, and back after it."""
 
     @_in_torch()
-    def __init__(
-        self, device: str, frames: Sequence[Frame], model: Model, recipe: Recipe, splatter: Splatter | None = None
-    ) -> None:
-        self._device, self._model, self.recipe = torch.device(device), model, recipe
-        self._splatter, format = splatter or splatter_for(self._device), frames[0].format
+    def __init__(self, frames: Sequence[Frame], model: Model, recipe: Recipe) -> None:
+        self._model, self.recipe, format = model, recipe, frames[0].format
         self._grids, self._sample_unit = grids(format.width, format.height, format), 2.0 ** (8 - format.depth)
         self._sources = [
-            [self._upload(np.stack(frame.planes[_channels(grid)])) for grid in self._grids] for frame in frames
+            [_tensor_of(np.stack(frame.planes[_channels(grid)])) for grid in self._grids] for frame in frames
         ]
-        self._lattices, self._most_lighting = Lattices.of(model.sheets, self._device), self._upload(MOST_LIGHTING)
+        self._lattices, self._most_lighting = Lattices.of(model.sheets), _tensor_of(MOST_LIGHTING)
         self._contrast = contrast_of(frames, model)
         self._drawn: dict[int, list[Tensor]] = {}  # the errors of the frame that was last drawn whole
         self._load()
@@ -68,7 +61,7 @@ class TorchStepper:
 
     @_in_torch()
     def pose(self, parameters: np.ndarray, sheet: np.ndarray, frame: int) -> np.ndarray:
-        posed = self._pose_still(Parameters.of(parameters, self._device), self._upload(sheet).long(), frame)
+        posed = self._pose_still(Parameters.of(parameters), _tensor_of(sheet).long(), frame)
         kind, centre, axes, colour = posed.shapes
         shapes, columns = np.empty(len(sheet), SHAPE), (centre, *axes.unbind(1), colour, kind, posed.unfolded)
         for name, column in zip(("centre", "across", "along", "colour", "kind", "unfolded"), columns, strict=True):
@@ -78,16 +71,17 @@ class TorchStepper:
     @_in_torch()
     def correlate(self, shapes: np.ndarray, frame: int) -> np.ndarray:
         outline = shapes["kind"].astype(np.int64), shapes["centre"], np.stack([shapes["across"], shapes["along"]], 1)
-        colour = torch.zeros(len(shapes), 3, device=self._device, requires_grad=True)
-        colourless = Shapes._make([*map(self._upload, outline), colour])
-        pictures = [draw(colourless, grid, self._tolerance, self._splatter) for grid in self._grids]
+        colour = torch.zeros(len(shapes), 3, requires_grad=True)
+        colourless = Shapes._make([*map(_tensor_of, outline), colour])
+        pictures = [draw(colourless, grid, self._tolerance) for grid in self._grids]
         (gradient,) = torch.autograd.grad(pictures, colour, self._whole_errors(frame))
         return -gradient.numpy(force=True) * (shapes["unfolded"] > 0)[:, None]
 
     def _step(self, step: Step, rows: Tensor) -> None:
         before, lattices = self._parameters.take(rows), self._lattices.take(self._sheet[rows])
-        change = torch.zeros(len(rows), DIRECTIONS, device=self._device, requires_grad=True)
-        rest, gain = changed(before, change), self._lighting[step.frame, 3].clone().requires_grad_()
+        change = torch.zeros(len(rows), DIRECTIONS, requires_grad=True)
+        anchors = Anchors.of(self._model.anchors, self._model.origin[rows.numpy()], before)
+        rest, gain = changed(before, change, anchors.axes), self._lighting[step.frame, 3].clone().requires_grad_()
         blends = self._blends(step.frame)
         offsets = self._offsets_of(before.centre, step.frame).requires_grad_()
         posed = pose(rest, lattices, self._nodes(blends), offsets, step.frame, gain, self._lesson.colour_step)
@@ -100,13 +94,14 @@ class TorchStepper:
 
         seen_curvature = curvature_of(before, posed.weight.detach()) * (by_colour[:, :1] != 0)
         by_change, by_gain, by_offsets, *by_shifts = torch.autograd.grad(
-            [*varied, posed.curvature_lanes, rate_penalty(rest, self._lesson)],
+            [*varied, posed.curvature_lanes, rate_penalty(rest, anchors, self._lesson)],
             [change, gain, offsets, *(blend.shifts for blend in blends.values())],
             [by_centre, by_axes, by_colour, seen_curvature, torch.ones_like(gain)],
         )
 
         state = (before, self._moments[rows], self._frozen[rows], lattices.span)
-        after, self._moments[rows] = learn(*state, by_change, step.rate, self._lesson)
+        after, self._moments[rows], moves = learn(*state, anchors, by_change, by_centre, step.rate, self._lesson)
+        self._model.anchors["level"][anchors.origin[anchors.origin >= 0]] += moves[anchors.held].numpy()
         for column, values in zip(self._parameters, after, strict=True):
             column[rows] = values
         for (index, blend), gradient in zip(blends.items(), by_shifts, strict=True):
@@ -159,7 +154,7 @@ class TorchStepper:
     def _errors(self, shapes: Shapes, frame: int) -> list[Tensor]:
         """The picture minus the source, for each grid."""
         return [
-            draw(shapes, grid, self._tolerance, self._splatter)
+            draw(shapes, grid, self._tolerance)
             + (self._lighting[frame, _channels(grid), None, None] - source.float() * self._sample_unit)
             for grid, source in zip(self._grids, self._sources[frame], strict=True)
         ]
@@ -171,18 +166,15 @@ class TorchStepper:
             self._drawn = {frame: self._errors(posed.shapes, frame)}
         return self._drawn[frame]
 
-    def _upload(self, array: np.ndarray) -> Tensor:
-        return torch.tensor(array.copy(), device=self._device)  # a record's column has strides that torch may refuse
-
     def _load(self) -> None:
         model, recipe = self._model, self.recipe
-        self._lesson = Lesson.of(lesson_of(model, recipe), self._device)
+        self._lesson = Lesson.of(lesson_of(model, recipe))
         self._tolerance = recipe.tolerance * float(model.colour_step[0]) / math.sqrt(len(model.lighting))
-        self._parameters = Parameters.of(model.parameters, self._device)
-        self._moments = self._upload(np.stack([model.moments["first"], model.moments["second"]], 1))
-        self._sheet, self._frozen = self._upload(model.sheet).long(), self._upload(model.frozen)
-        self._meshes = [DeviceMesh(model, index, self._device) for index in range(len(model.sheets))]
-        self._lighting = self._upload(model.lighting)
+        self._parameters = Parameters.of(model.parameters)
+        self._moments = _tensor_of(np.stack([model.moments["first"], model.moments["second"]], 1))
+        self._sheet, self._frozen = _tensor_of(model.sheet).long(), _tensor_of(model.frozen)
+        self._meshes = [TorchMesh(model, index) for index in range(len(model.sheets))]
+        self._lighting = _tensor_of(model.lighting)
         self._drawn = {}
 
     def _store(self) -> None:
@@ -193,6 +185,10 @@ class TorchStepper:
         model.lighting[...] = self._lighting.numpy(force=True)
         for mesh in self._meshes:
             mesh.store()
+
+
+def _tensor_of(array: np.ndarray) -> Tensor:
+    return torch.tensor(array.copy())  # a record's column has strides that torch may refuse
 
 
 def _channels(grid: Grid) -> slice:

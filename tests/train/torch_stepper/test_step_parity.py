@@ -1,7 +1,6 @@
 """A native step and its torch twin leave the same model."""
 
 import copy
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,63 +11,21 @@ from d2gvcodec.picture import VideoFormat
 from d2gvcodec.train.model import Direction
 from d2gvcodec.train.native_stepper import NativeStepper
 from d2gvcodec.train.parts import ROWS_IN_A_PART
-from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import Step
-from d2gvcodec.train.team import Team
 from d2gvcodec.train.torch_stepper import TorchStepper
-from d2gvcodec.train.torch_stepper.sample import sample_frames, sample_model
+from d2gvcodec.train.torch_stepper.sample import sample_model
 from tests.native.kernel_support import assert_close, each_library, random_shapes
-
-RECIPE = replace(Recipe(), area_bits=0.02, path_pace=0.7, life_pace=1.3, colour_pace=0.9, mesh_pace=1.1)
-FORMAT, FRAMES = VideoFormat(70, 53), 12
-FORMATS = [
+from tests.train.step_support import (
+    EVERY_DIRECTION,
     FORMAT,
-    VideoFormat(33, 50, chroma="444", depth=10),
-    VideoFormat(51, 26, chroma="422", siting="left", depth=16),
-    VideoFormat(40, 24, chroma="mono"),
-    VideoFormat(1, 1),
-]
-EVERY_DIRECTION = sum(1 << direction for direction in Direction)
-each_format = pytest.mark.parametrize("format", FORMATS, ids=lambda each: f"{each.width}x{each.height}-{each.chroma}")
-
-
-def native_stepper(library, format, model):
-    return NativeStepper(library, sample_frames(format, len(model.lighting)), model, RECIPE, Team(1))
-
-
-def twin_stepper(format, model):
-    return TorchStepper("cpu", sample_frames(format, len(model.lighting)), model, RECIPE)
-
-
-def warm_model(library, format=FORMAT, frames=FRAMES, count=200):
-    """With moments in place, so that a move is a smooth function of its gradient."""
-    model = sample_model(format, frames, count)
-    native_stepper(library, format, model).run([Step(frame % frames, 0.02) for frame in range(2 * FRAMES)])
-    return model
-
-
-def state_of(model):
-    state = {name: model.parameters[name] for name in model.parameters.dtype.names if name != "kind"}
-    state |= {f"{name} {way.name}": model.moments[name][:, way] for name in ("first", "second") for way in Direction}
-    for index, mesh in enumerate(model.meshes):
-        state |= {f"levels {index}": mesh.coefficients, f"visits {index}": mesh.visits}
-        state |= {f"momentum {index}": mesh.first_moments[..., :2], f"curvature {index}": mesh.first_moments[..., 2:]}
-        state |= {f"noise {index}": mesh.second_moments[..., :2]}
-    return state | {"background": model.lighting[:, :3], "gain": model.lighting[:, 3]}
-
-
-def compare_steps(library, format, model, steps):
-    """Compares the changes, not the values, which would agree even if nothing moved. Returns the native model."""
-    native, twin = copy.deepcopy(model), copy.deepcopy(model)
-    native_stepper(library, format, native).run(steps)
-    twin_stepper(format, twin).run(steps)
-    for (name, before), found, wanted in zip(
-        state_of(model).items(), state_of(native).values(), state_of(twin).values(), strict=True
-    ):
-        rounding = 4e-7 * len(steps) * np.abs(before)
-        change = wanted - before
-        assert_close(change + (found - wanted) - np.clip(found - wanted, -rounding, rounding), change, 2e-3, name)
-    return native
+    FRAMES,
+    compare_steps,
+    each_format,
+    native_stepper,
+    state_of,
+    twin_stepper,
+    warm_model,
+)
 
 
 @each_library
@@ -172,15 +129,3 @@ def test_what_seeding_asks(library, format):
     shapes = random_shapes(2, format.width, format.height, 60)
     shapes["unfolded"][::7] = 0
     assert_close(native.correlate(shapes, 10), twin.correlate(shapes, 10), 2e-4)
-
-
-def test_the_twin_makes_every_tensor_on_its_own_device():
-    """With another default device, a tensor that was made without naming one would fail the step."""
-    format = VideoFormat(49, 31)
-    wanted, found = (sample_model(format, 4, 30) for _ in range(2))
-    for model, default in ((found, "meta"), (wanted, "cpu")):
-        with torch.device(default):
-            stepper = twin_stepper(format, model)
-            stepper.run([Step(3, 0.1, lighting_rate=0.1), Step(0, 0.1)])
-            assert stepper.correlate(stepper.pose(model.parameters, model.sheet, 3), 3).any()
-    assert (found.parameters == wanted.parameters).all()

@@ -1,8 +1,6 @@
 """A tiny GoP, trained from its frames to its packets by each stepper."""
 
-import sys
 from dataclasses import replace
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,7 +10,6 @@ from d2gvcodec.encoder.settings import Settings
 from d2gvcodec.native import library
 from d2gvcodec.picture import VideoFormat
 from d2gvcodec.train.recipe import PRESETS
-from d2gvcodec.train.torch_stepper import stepper
 from d2gvcodec.train.torch_stepper.sample import sample_frames
 
 FRAMES = sample_frames(VideoFormat(30, 22), 2)
@@ -43,13 +40,3 @@ def assert_as_good(found, wanted):
 
 def test_the_reference_path_trains_as_well_as_the_c_kernels(encode):
     assert_as_good(encode("reference", 96, 8), encode("", 96, 8))
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="Triton is only made for Linux")
-def test_the_triton_kernels_train_as_well_as_the_c_kernels(encode, monkeypatch):
-    from d2gvcodec.train.torch_stepper.tiled import TritonSplatter
-
-    splatter = Mock(wraps=TritonSplatter(tile=32, prints=64, samples=512))  # the interpreter is slow on small blocks
-    monkeypatch.setattr(stepper, "splatter_for", lambda device: splatter)
-    assert_as_good(encode("reference", 24, 4), encode("", 24, 4))
-    assert min(splatter.sum.call_count, splatter.gradient.call_count) >= 2 * 24
