@@ -1,6 +1,5 @@
 """python -m d2gvcodec.train.torch_stepper: checks a GPU against the reference, and times it beside the CPU."""
 
-import time
 from collections.abc import Callable
 
 import click
@@ -9,16 +8,13 @@ import torch
 from d2gvcodec.cli.common import SIZE, command, run
 from d2gvcodec.machine import usable_cores
 from d2gvcodec.picture import VideoFormat
-from d2gvcodec.train.devices import choose_device, open_stepper
+from d2gvcodec.train.devices import choose_device, opener
 from d2gvcodec.train.goal import MAX_PRIMITIVES
-from d2gvcodec.train.recipe import Recipe
-from d2gvcodec.train.stepper import Step
 from d2gvcodec.train.team import Team
-from d2gvcodec.train.torch_stepper.check import MOST_DIFFERENCE, check_device
-from d2gvcodec.train.torch_stepper.sample import sample_frames, sample_model
+from d2gvcodec.train.torch_stepper.check import MOST_DIFFERENCE, check_stepper
+from d2gvcodec.train.torch_stepper.timing import seconds_for_a_step
 
 NAME = "python -m d2gvcodec.train.torch_stepper"
-FRAMES, ROUNDS = 8, 3
 SIZE_TIMED, PRIMITIVES_TIMED = (1280, 720), 20000
 
 
@@ -36,24 +32,12 @@ def check_and_time_device(
 ) -> None:
     choose_device(device)
     show(f"{torch.cuda.get_device_name() if device == 'cuda' else 'CPU'}, torch {torch.__version__}")
-    for name, difference in check_device(device).items():
-        show(f"{name}: {difference:.1e} from the reference (limit {MOST_DIFFERENCE:.0e})")
-    for each in dict.fromkeys([device, "cpu"]):
-        show(f"{each}: {1000 * _seconds_for_a_step(each, VideoFormat(*size), primitives):.2f} ms for a step")
-
-
-def _seconds_for_a_step(device: str, format: VideoFormat, primitives: int) -> float:
-    """In the fastest of a few rounds, with the model's way to the device and back."""
-    recipe, seconds = Recipe(), []
-    steps = [Step(index % FRAMES, recipe.final_rate) for index in range(recipe.steps_per_round)]
     with Team(usable_cores()) as team:
-        frames, model = sample_frames(format, FRAMES), sample_model(format, FRAMES, primitives)
-        stepper = open_stepper(device, frames, model, recipe, team)
-        for _ in range(ROUNDS):
-            start = time.perf_counter()
-            stepper.run(steps)
-            seconds.append(time.perf_counter() - start)
-    return min(seconds) / len(steps)
+        for name, difference in check_stepper(opener(device, team)).items():
+            show(f"{name}: {difference:.1e} from the reference (limit {MOST_DIFFERENCE:.0e})")
+        for each in dict.fromkeys([device, "cpu"]):
+            seconds = seconds_for_a_step(opener(each, team), VideoFormat(*size), primitives)
+            show(f"{each}: {1000 * seconds:.2f} ms for a step")
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ from d2gvcodec.encoder.boundaries import MOST_BYTES, split_into_gops
 from d2gvcodec.encoder.encode_gop import beta_of
 from d2gvcodec.encoder.jobs.cluster import Cluster
 from d2gvcodec.encoder.jobs.footage import Excerpt, Footage, can_reopen, numbered
+from d2gvcodec.encoder.jobs.gpu_pool import GpuPool
 from d2gvcodec.encoder.jobs.meter import Meter, ProgressCallback
 from d2gvcodec.encoder.jobs.outputs import Outputs
 from d2gvcodec.encoder.jobs.passes import Passes
@@ -30,7 +31,7 @@ from d2gvcodec.machine import usable_cores, workers_that_fit
 from d2gvcodec.media import open_source
 from d2gvcodec.options import parse_bitrate
 from d2gvcodec.picture import Frame, VideoFormat
-from d2gvcodec.train.devices import choose_device
+from d2gvcodec.train.devices import choose_device, cuda_absence
 
 CODER = Coder()
 
@@ -100,11 +101,13 @@ def _hire(options: EncodeOptions, format: VideoFormat) -> tuple[Settings, Worker
     if options.cluster is not None:
         cluster = Cluster(options.cluster, device)
         return options.settings(format.rate, cluster.device), cluster
-    settings = options.settings(format.rate, choose_device(device))
+    with_gpu = device == "auto" and not cuda_absence()
+    settings = options.settings(format.rate, device if with_gpu else choose_device(device))
     cores = int(options.threads or usable_cores())
     gop_frames = min(settings.keyint, options.frames or settings.keyint)
     gop_pixels = min(format.width * format.height * gop_frames, MOST_BYTES)
-    return settings, LocalPool(cores, 1 if settings.device == "cuda" else workers_that_fit(cores, gop_pixels))
+    workers = 1 if settings.device == "cuda" else workers_that_fit(cores, gop_pixels)
+    return settings, GpuPool(cores, workers, format) if with_gpu else LocalPool(cores, workers)
 
 
 def _fit_bitrate(passes: Passes, bitrate: float, sound: SoundSpool | None) -> tuple[Attempt, SoundSpool | None]:

@@ -27,7 +27,7 @@ class Settings:
     crf: float = DEFAULT_CRF
     preset: str = "medium"
     primitives: int | None = None  # a fixed number for each GoP
-    device: str = "cpu"  # "cpu" or "cuda"
+    device: str = "cpu"  # "cpu", "cuda", or "auto" where a pool chooses for each GoP
     cut_range: float = DEFAULT_CUT_RANGE
 
     @property

@@ -29,7 +29,7 @@ class Timed:
     def __init__(self, clock, name, seconds, small=0.0, preparing=0.0):
         self.clock, self.name, self.preparing, self.seconds = clock, name, preparing, {LARGE: seconds, SMALL: small}
 
-    def prepare(self, scene, format):
+    def prepare(self, scene, format, filtered, region):
         def paint(time):
             self.clock.now += self.seconds[format]
             return self.name

@@ -16,18 +16,18 @@ from d2gvcodec.render import gpu, open_renderer
 from d2gvcodec.render.gpu import device, race
 from d2gvcodec.render.gpu.device import DeviceError
 from d2gvcodec.render.gpu.painter import GpuPainter
-from d2gvcodec.render.gpu.self_check import largest_difference
+from d2gvcodec.render.gpu.self_check import CASES, largest_difference
 
 SCENE, FORMAT = scene_of(0), FORMATS[0]
 ON_CPU = open_renderer("cpu").prepare(SCENE, FORMAT).paint(1)
 ANY_ADAPTER = "find = driver.find_adapter; driver.find_adapter = lambda software: find(True)"
-# The self-check makes four submissions, so the first frame after it meets the loss, on which wgpu aborts.
-LOST_AT_SUBMIT = """
+# The self-check submits twice for each case, so the first frame after it meets the loss, on which wgpu aborts.
+LOST_AT_SUBMIT = f"""
 import itertools
 from wgpu.backends.wgpu_native import GPUQueue
 submit, calls = GPUQueue.submit, itertools.count()
 def faulty(queue, commands):
-    if next(calls) == 4:
+    if next(calls) == {2 * len(CASES)}:
         queue._device.destroy()
     submit(queue, commands)
 GPUQueue.submit = faulty

@@ -11,7 +11,7 @@ from render_cases import FORMATS, HEIGHT, TIMES, WIDTH, covering_scene, name_of,
 import d2gvcodec
 from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import VideoFormat
-from d2gvcodec.render import open_renderer
+from d2gvcodec.render import Region, open_renderer
 from d2gvcodec.render.gpu import device
 from d2gvcodec.render.gpu.device import DeviceError
 from d2gvcodec.render.gpu.painter import bin_levels
@@ -35,14 +35,21 @@ def stream():
     return stream_of(drawable_gops([4, 3]))
 
 
-def difference(renderer, scene, format, time):
-    return largest_difference(renderer.prepare(scene, format).paint(time), CPU.prepare(scene, format).paint(time))
+def difference(renderer, scene, format, time, region=None):
+    return largest_difference(*(each.prepare(scene, format, True, region).paint(time) for each in (renderer, CPU)))
 
 
 @pytest.mark.parametrize("format", FORMATS, ids=name_of)
 def test_pictures_are_within_a_level_of_the_cpus(renderer, format):
     for seed, time in enumerate(TIMES):
-        assert difference(renderer, scene_of(seed), format, time) <= 1
+        assert difference(renderer, scene_of(seed, version=1 + seed // 2 % 2), format, time) <= 1
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("size", [(51, 33), (120, 70), (35, 12), (20, 30), (3, 2)])
+def test_a_region_at_any_size(renderer, version, size):
+    scene, region = scene_of(2, version=version), Region(37, 11, 51, 33)
+    assert difference(renderer, scene, VideoFormat(*size, depth=10), 2.5, region) <= 1
 
 
 def test_no_primitives_and_thousands_of_them(renderer):

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from time import perf_counter
-from typing import Any
 
 from d2gvcodec.errors import D2gvWarning
 from d2gvcodec.files.background import in_background
@@ -15,6 +14,7 @@ from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.render.gpu.device import DeviceError
 from d2gvcodec.render.gpu.race import CPU, GPU, Race
 from d2gvcodec.render.interface import Painter, Renderer
+from d2gvcodec.render.planes import Region
 from d2gvcodec.scene import Scene
 
 
@@ -28,9 +28,11 @@ class AutoRenderer:
         # Each size has its own, since the CPU may win on small pictures and lose on large ones.
         self._races: dict[int, Race] = defaultdict(lambda: Race(self._gpu_is_ready))
 
-    def prepare(self, scene: Scene, format: VideoFormat, *options: Any, **named: Any) -> Painter:
+    def prepare(
+        self, scene: Scene, format: VideoFormat, filtered: bool = True, region: Region | None = None
+    ) -> Painter:
         race = self._races[(format.width * format.height).bit_length()]
-        return _Painter(self, race, lambda renderer: renderer.prepare(scene, format, *options, **named))
+        return _Painter(self, race, lambda renderer: renderer.prepare(scene, format, filtered, region))
 
     @contextmanager
     def trying_gpu(self) -> Iterator[None]:

@@ -20,10 +20,11 @@ import wgpu
 
 from d2gvcodec.render.gpu.job import FRAMES_IN_FLIGHT, Job, Step
 
-SOURCES = ("records", "mesh", "pose", "place", "bin", "draw")
+SOURCES = ("records", "mesh", "pose", "place", "bin", "draw", "filter")
 BINDINGS = (
     *("frame", "primitives", "lives", "lattices", "pyramids", "tiers", "levels", "field"),
     *("nodes", "shapes", "area", "plane", "footprints", "boxes", "counts", "lists", "entries", "picture"),
+    *("sums", "narrowed"),
 )
 KERNELS = {  # each with the buffers that it uses
     "sum_meshes": ("frame", "lattices", "pyramids", "tiers", "levels", "nodes"),
@@ -32,7 +33,9 @@ KERNELS = {  # each with the buffers that it uses
     "place": ("frame", "shapes", "area", "plane", "footprints", "boxes", "counts"),
     "allot_lists": ("plane", "counts", "lists"),
     "fill_lists": ("frame", "plane", "boxes", "counts", "lists", "entries"),
-    "draw": ("frame", "plane", "footprints", "boxes", "lists", "entries", "picture"),
+    "draw": ("frame", "plane", "footprints", "boxes", "lists", "entries", "picture", "sums"),
+    "filter_across": ("plane", "sums", "narrowed"),
+    "filter_down": ("frame", "plane", "narrowed", "picture"),
 }
 SIZE_LIMITS = ("max-buffer-size", "max-storage-buffer-binding-size")
 LEAST_BUFFER = 64  # bytes; a binding must hold one record, even where there are none

@@ -1,7 +1,7 @@
 """A GoP on the device. It is uploaded once; each frame then sends a few hundred bytes and fetches its planes."""
 
 import math
-from dataclasses import astuple, dataclass, replace
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from d2gvcodec.render.gpu.device import Device
 from d2gvcodec.render.gpu.job import Job, Step
 from d2gvcodec.render.interface import check_area, most_area
 from d2gvcodec.render.packed import BLEND, PackedScene
-from d2gvcodec.render.planes import Region, plan_planes
+from d2gvcodec.render.planes import Planes, Region, plan_planes
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.field import knot_before, phase_of
 from d2gvcodec.scene.grid import Grid
 
 # As in records.wgsl.
-TILE, MOST_BINS, WORKGROUP = 16, 16, 256
-NODE_BYTES, SHAPE_BYTES, FOOTPRINT_BYTES, BOX_BYTES, LIST_BYTES = 8, 48, 40, 8, 8
+TILE, MOST_BINS, MOST_TAPS, WORKGROUP = 16, 16, 10, 256
+NODE_BYTES, SHAPE_BYTES, FOOTPRINT_BYTES, BOX_BYTES, LIST_BYTES, SUM_BYTES = 8, 48, 40, 8, 8, 8
 FRAME = [
     ("lighting", FLOAT, 4),
     ("size", FLOAT, 2),
@@ -28,8 +28,11 @@ FRAME = [
 PLANE = np.dtype(
     [(name, INT) for name in ("width", "height", "first_channel", "channels")]
     + [(name, FLOAT, 2) for name in ("scale", "origin", "blur")]
-    + [(name, INT) for name in ("tile_columns", "tile_rows", "passes", "depth", "bins")]
-    + [("quanta", FLOAT)]
+    + [("tiles", INT, 2)]
+    + [(name, INT) for name in ("pass_count", "depth", "bins")]
+    + [("quanta", FLOAT), ("passes", FLOAT, (2, 2))]
+    + [(name, INT, 2) for name in ("picture_tiles", "factors", "tap_counts")]
+    + [("taps", FLOAT, (2, MOST_TAPS))]
 )
 
 
@@ -47,13 +50,13 @@ def _parts(count: int, size: int) -> int:
     return max(-(-count // size), 1)
 
 
-def _passes(grid: Grid) -> int:
-    return 2 if any(grid.blur) else 1
+def _tiles_of(samples: Grid | Planes) -> tuple[int, int]:
+    return _parts(samples.width, TILE), _parts(samples.height, TILE)
 
 
 def bin_levels(grid: Grid) -> list[tuple[int, int]]:
     """Columns and rows of each level's bins, from the tiles to a level on which any shape can be listed."""
-    levels = [(_parts(grid.width, TILE), _parts(grid.height, TILE))]
+    levels = [_tiles_of(grid)]
     while math.prod(levels[-1]) > MOST_BINS:
         levels.append((_parts(levels[-1][0], 2), _parts(levels[-1][1], 2)))
     return levels
@@ -64,7 +67,7 @@ class GpuPainter:
         self, device: Device, scene: Scene, format: VideoFormat, filtered: bool, region: Region | None
     ) -> None:
         self._device, self._scene, self._format, self._packed = device, scene, format, PackedScene(scene)
-        self._grids = [planes.grid for planes in plan_planes(replace(scene, version=1), format, filtered, region)]
+        self._plans = plan_planes(scene, format, filtered, region)
         self._frame_type = np.dtype([*FRAME, ("blends", BLEND, (len(scene.sheets),))])
         posing = [
             Step("sum_meshes", {}, (len(scene.sheets),)),
@@ -72,13 +75,14 @@ class GpuPainter:
             Step("sum_areas", {}, (1,)),
         ]
         self.job = Job(self._scene_buffers(), posing, ["area"])
-        for grid in self._grids:
-            self._add_grid(grid)
+        for plan in self._plans:
+            self._add_planes(plan)
         device.load(self.job)
 
     def _scene_buffers(self) -> dict[str, np.ndarray | int]:
         packed, solution = self._packed, self._packed.solution
         field = [solution.gate_logits, solution.knots] if solution else [np.zeros(0)]
+        filtered_tiles = [math.prod(_tiles_of(plan.grid)) for plan in self._plans if plan.filters]
         return {
             **{name: getattr(packed, name) for name in ("primitives", "lives", "pyramids", "tiers", "levels")},
             "lattices": packed.layout.lattices,
@@ -87,21 +91,33 @@ class GpuPainter:
             "nodes": NODE_BYTES * packed.layout.nodes,
             "shapes": SHAPE_BYTES * len(packed),
             "area": 4,
-            # The grids use these in turn.
-            "footprints": FOOTPRINT_BYTES * max(map(_passes, self._grids)) * len(packed),
+            # The planes use these in turn.
+            "footprints": FOOTPRINT_BYTES * max(len(plan.passes) for plan in self._plans) * len(packed),
             "boxes": BOX_BYTES * len(packed),
             "entries": 4 * MOST_BINS * len(packed),
+            **dict.fromkeys(("sums", "narrowed"), SUM_BYTES * TILE**2 * max(filtered_tiles, default=0)),
         }
 
-    def _add_grid(self, grid: Grid) -> None:
-        levels, format = bin_levels(grid), self._format
-        tiles, bins = levels[0], sum(map(math.prod, levels))
-        quanta = 2.0 ** max(format.depth - 2, 12)  # sums are exact up to 4096 levels, or 1024 at 16 bits
+    def _describe_planes(self, plan: Planes, bins: int) -> np.ndarray:
+        plane, depth = np.zeros(1, PLANE), self._format.depth
+        for name, value in asdict(plan.grid).items():
+            plane[name] = value
+        plane["tiles"], plane["picture_tiles"], plane["bins"] = _tiles_of(plan.grid), _tiles_of(plan), bins
+        plane["pass_count"], plane["passes"][0, : len(plan.passes)] = len(plan.passes), plan.passes
+        plane["depth"], plane["quanta"] = depth, 2 ** max(depth - 2, 12)  # exact up to 4096 levels; 1024 at 16 bits
+        for axis, (factor, taps) in enumerate(plan.filters or ()):
+            plane["factors"][0, axis], plane["tap_counts"][0, axis] = factor, len(taps)
+            plane["taps"][0, axis, : len(taps)] = taps
+        return plane
+
+    def _add_planes(self, plan: Planes) -> None:
+        grid, tiles, picture_tiles = plan.grid, _tiles_of(plan.grid), _tiles_of(plan)
+        bins = sum(map(math.prod, bin_levels(grid)))
         own: dict[str, np.ndarray | int] = {
-            "plane": np.array([(*astuple(grid), *tiles, _passes(grid), format.depth, bins, quanta)], PLANE),
+            "plane": self._describe_planes(plan, bins),
             "counts": 4 * (bins + 1),
             "lists": LIST_BYTES * bins,
-            "picture": grid.channels * math.prod(tiles) * TILE**2 * format.dtype.itemsize,
+            "picture": grid.channels * math.prod(picture_tiles) * TILE**2 * self._format.dtype.itemsize,
         }
         names, shapes = {name: f"{name} {grid.first_channel}" for name in own}, _parts(len(self._packed), WORKGROUP)
         self.job.buffers.update({names[name]: held for name, held in own.items()})
@@ -111,6 +127,9 @@ class GpuPainter:
             Step("fill_lists", names, (shapes,)),
             Step("draw", names, tiles),
         ]
+        if plan.filters:
+            self.job.steps.append(Step("filter_across", names, (picture_tiles[0], tiles[1])))
+            self.job.steps.append(Step("filter_down", names, picture_tiles))
         self.job.results.append(names["picture"])
 
     def describe_frame(self, time: float) -> np.ndarray:
@@ -129,7 +148,7 @@ class GpuPainter:
         area, *pictures = self._device.draw(self.job, self.describe_frame(float(time)))
         check_area(self._scene, float(area.view(FLOAT)[0]))
         planes: list[np.ndarray] = []
-        for grid, picture in zip(self._grids, pictures, strict=True):
-            padded = picture.view(self._format.dtype).reshape(grid.channels, -1, TILE * _parts(grid.width, TILE))
-            planes.extend(np.ascontiguousarray(padded[:, : grid.height, : grid.width]))
+        for plan, picture in zip(self._plans, pictures, strict=True):
+            padded = picture.view(self._format.dtype).reshape(plan.grid.channels, -1, TILE * _tiles_of(plan)[0])
+            planes.extend(np.ascontiguousarray(padded[:, : plan.height, : plan.width]))
         return Frame(tuple(planes), self._format)

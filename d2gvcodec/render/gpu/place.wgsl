@@ -23,10 +23,6 @@ fn footprint_of(shape: Shape, colour: vec2f, added: vec2f) -> Footprint {
     );
 }
 
-// The low-pass filter is a difference of two Gaussians: each one's variance, and its weight.
-const NARROW = vec2f(0.32, 3.0);
-const WIDE = vec2f(0.48, -2.0);
-
 @compute @workgroup_size(WORKGROUP)
 fn place(@builtin(global_invocation_id) id: vec3u) {
     let index = id.x;
@@ -41,15 +37,13 @@ fn place(@builtin(global_invocation_id) id: vec3u) {
 
     let centre = shape.centre * plane.scale + plane.origin;
     let own = (shape.across * shape.across + shape.along * shape.along) * plane.scale * plane.scale;
-    let reach = SUPPORT * sqrt(own + WIDE.x * plane.blur);
+    let reach = SUPPORT * sqrt(own + plane.passes[plane.pass_count - 1u].x * plane.blur);  // the last is the widest
     let low = max(ceil(centre - reach), vec2f());
     let high = min(floor(centre + reach), vec2f(plane.size - 1u));
     if !all(low <= high) { return; }
-    if plane.passes == 1u {
-        footprints[index] = footprint_of(shape, colour, vec2f());
-    } else {
-        footprints[2u * index] = footprint_of(shape, NARROW.y * colour, NARROW.x * plane.blur);
-        footprints[2u * index + 1u] = footprint_of(shape, WIDE.y * colour, WIDE.x * plane.blur);
+    for (var nth = 0u; nth < plane.pass_count; nth++) {
+        let own_pass = plane.passes[nth];
+        footprints[plane.pass_count * index + nth] = footprint_of(shape, own_pass.y * colour, own_pass.x * plane.blur);
     }
     let first = min(vec2u(low) / TILE, plane.tiles - 1u);
     let last = min(vec2u(high) / TILE, plane.tiles - 1u);

@@ -52,10 +52,15 @@ struct Plane {
     origin: vec2f,
     blur: vec2f,
     tiles: vec2u,
-    passes: u32,  // two with the low-pass filter
+    pass_count: u32,
     depth: u32,
     bins: u32,  // of all levels
     quanta: f32,  // in one level of the 8-bit scale
+    passes: array<vec2f, 2>,  // each one's variance, in units of the blur, and its weight
+    picture_tiles: vec2u,  // fewer than `tiles` where a filter halves the samples
+    factors: vec2u,
+    tap_counts: vec2u,  // zero without a filter
+    taps: array<array<f32, 10>, 2>,  // across and down
 }
 
 // A shape on a plane. Its support is where u^2 + v^2 < 1, with u = dot(sample - centre, to_u).
@@ -83,3 +88,5 @@ struct List { start: u32, end: u32 }  // within `entries`
 @group(0) @binding(15) var<storage, read_write> lists: array<List>;  // [level][row][column]
 @group(0) @binding(16) var<storage, read_write> entries: array<u32>;  // indices of shapes
 @group(0) @binding(17) var<storage, read_write> picture: array<u32>;  // [channel][row][column], in whole tiles
+@group(0) @binding(18) var<storage, read_write> sums: array<vec2f>;  // [row][column] of both channels, likewise
+@group(0) @binding(19) var<storage, read_write> narrowed: array<vec2f>;  // the same, once filtered across

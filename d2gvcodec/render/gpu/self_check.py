@@ -15,7 +15,11 @@ from d2gvcodec.scene.quantiser import Levels
 from d2gvcodec.scene.sheet import Sheet, Tier
 
 WIDTH, HEIGHT, FRAMES, COUNT = 40, 24, 6, 36
-CASES = ((VideoFormat(WIDTH, HEIGHT), 1.0), (VideoFormat(25, 15, chroma="444", depth=10), 3.5))  # each with its time
+CASES = (  # each with its time and its scene's version, which chooses the low-pass filter
+    (VideoFormat(WIDTH, HEIGHT), 1.0, 2),
+    (VideoFormat(25, 15, chroma="444", depth=10), 3.5, 1),
+    (VideoFormat(18, 14), 4.0, 2),
+)
 
 
 def check_renderer(renderer: Renderer, name: str) -> None:
@@ -27,7 +31,8 @@ def distance_from_reference(renderer: Renderer) -> int:
     """In levels, at the worst sample of the test pictures."""
     scene, both = _scene(), (renderer, ReferenceRenderer())
     return max(
-        largest_difference(*(each.prepare(scene, format).paint(time) for each in both)) for format, time in CASES
+        largest_difference(*(each.prepare(replace(scene, version=version), format).paint(time) for each in both))
+        for format, time, version in CASES
     )
 
 
@@ -58,6 +63,4 @@ def _scene() -> Scene:
     levels.colour[:], levels.fade[:] = _varied((COUNT, 3), 6), _varied((COUNT,), 2)
     levels.path[:] = _varied((COUNT, 2, 2), 2)
     field, flat = Field(shape, weights, dict.fromkeys(weights, 6)), Scene.flat(WIDTH, HEIGHT, FRAMES, (120, 130, 110))
-    return replace(
-        flat, luma_step=1500, chroma_step=1500, sheets=sheets, meshes=meshes, field=field, levels=levels, version=1
-    )
+    return replace(flat, luma_step=1500, chroma_step=1500, sheets=sheets, meshes=meshes, field=field, levels=levels)

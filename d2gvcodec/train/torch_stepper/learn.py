@@ -138,10 +138,12 @@ def learn(
     wanted = changed(rest, move * units, anchors.axes)
     (across, along), scalable = _bounded_scales(wanted, lesson), free[:, Direction.LOG_ACROSS]  # they freeze as a pair
     across, along = across.where(scalable, rest.log_across), along.where(scalable, rest.log_along)
-    move[:, SCALES] = torch.stack([across - rest.log_across, along - rest.log_along], 1) / units[:, SCALES]
+    bounded = torch.stack([across - rest.log_across, along - rest.log_along], 1) / units[:, SCALES]
+    move[:, SCALES] = bounded.where(scalable[:, None], move[:, SCALES])
     life = torch.where(move[:, LIFE].any(1, keepdim=True), _bounded_life(wanted.life, span), rest.life)
-    moments = torch.where(free[:, :AGE].any(1)[:, None, None], torch.stack([first, second], 1), moments)
-    return _with_life(wanted._replace(log_across=across, log_along=along, life=rest.life), life), moments, move
+    learning = free[:, :AGE].any(1, keepdim=True)
+    moments = torch.where(learning[..., None], torch.stack([first, second], 1), moments)
+    return _with_life(wanted._replace(log_across=across, log_along=along, life=rest.life), life), moments, move * learning
 
 
 def _strength(rest: Parameters) -> Tensor:

@@ -4,56 +4,65 @@ import re
 import subprocess
 import sys
 import warnings
+from types import SimpleNamespace
 
 import pytest
 import torch
 
 from d2gvcodec.cli.check_training import check_and_time
 from d2gvcodec.cli.common import run
-from d2gvcodec.errors import D2gvError, D2gvWarning, OptionError
+from d2gvcodec.errors import D2gvWarning, OptionError
 from d2gvcodec.native import library
 from d2gvcodec.picture import VideoFormat
 from d2gvcodec.train import devices
 from d2gvcodec.train.recipe import Recipe
-from d2gvcodec.train.stepper import Step
 from d2gvcodec.train.team import Team
-from d2gvcodec.train.torch_stepper import TorchStepper, check
+from d2gvcodec.train.torch_stepper import TorchStepper, check, timing
 from d2gvcodec.train.torch_stepper.sample import sample_frames, sample_model
-from d2gvcodec.train.torch_stepper.splat import PlainSplatter
 
 FORMAT = VideoFormat(16, 16)
 
 
-class Faulty(PlainSplatter):
-    def __init__(self, sum_factor=1.0, gradient_factor=1.0, error=None):
-        self.sum_factor, self.gradient_factor, self.error = sum_factor, gradient_factor, error
+class Faulty(TorchStepper):
+    """The twin, with a fault or without."""
 
-    def sum(self, *arguments):
+    def __init__(self, *arguments, picture_factor=1.0, gradient_factor=1.0, error=None):
+        super().__init__(*arguments)
+        self.picture_factor, self.gradient_factor, self.error = picture_factor, gradient_factor, error
+
+    def run(self, steps):
         if self.error:
             raise self.error
-        return super().sum(*arguments) * self.sum_factor
+        super().run(steps)
+        self._model.moments["first"][:, 3] *= self.gradient_factor
 
-    def gradient(self, *arguments):
-        gradient = super().gradient(*arguments)
-        gradient[:, 3] *= self.gradient_factor
-        return gradient
+    def residual(self, frame):
+        return [self.picture_factor * planes for planes in super().residual(frame)]
 
 
 @pytest.fixture
 def plug_in(monkeypatch):
-    """Makes up a GPU that is the CPU with the given splatter. Returns the list of its checks."""
-    real_check, checks = check.check_device, []
+    """Makes up a GPU that is the twin with the given faults, and takes `seconds` where a core takes one."""
+    open_stepper, check_stepper, checks = devices.open_stepper, check.check_stepper, []
 
-    def plug(splatter):
-        def checking(device):
-            print("building an extension")
-            checks.append(device)
-            return real_check("cpu", splatter)
+    def plug(seconds=0.1, **faults):
+        def opening(device, frames, model, recipe, team):
+            return (
+                Faulty(frames, model, recipe, **faults)
+                if device == "cuda"
+                else open_stepper(device, frames, model, recipe, team)
+            )
+
+        def timing_of(opener, format, *rest):
+            stepper = opener(sample_frames(FORMAT, 2), sample_model(FORMAT, 2, 5), Recipe())
+            return seconds if isinstance(stepper, Faulty) else 1.0
 
         monkeypatch.setattr(devices, "_has_nvidia_gpu", lambda: True)
-        monkeypatch.setattr(devices, "CUDA_PACKAGES", ("torch",))
+        monkeypatch.setattr(devices, "CUDA_PACKAGE", "torch")
+        monkeypatch.setattr(devices, "open_stepper", opening)
         monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-        monkeypatch.setattr(check, "check_device", checking)
+        monkeypatch.setattr(check, "check_stepper", lambda opener: checks.append("check") or check_stepper(opener))
+        monkeypatch.setattr(timing, "seconds_for_a_step", timing_of)
         return checks
 
     devices._cuda_fault.cache_clear()
@@ -61,24 +70,35 @@ def plug_in(monkeypatch):
     devices._cuda_fault.cache_clear()
 
 
-def test_a_sound_gpu_is_checked_once_and_chosen(plug_in, capsys):
-    checks = plug_in(PlainSplatter())
-    assert [devices.choose_device(name) for name in ("cpu", "auto", "cuda")] == ["cpu", "cuda", "cuda"]
-    assert checks == ["cuda"]
-    assert capsys.readouterr().out == ""
+@pytest.mark.parametrize("seconds, faster", [(0.5, "cuda"), (2.0, "cpu")])
+def test_a_sound_gpu_is_checked_once_and_auto_takes_the_faster(plug_in, seconds, faster):
+    checks = plug_in(seconds)
+    assert [devices.choose_device(name) for name in ("cpu", "auto", "cuda")] == ["cpu", faster, "cuda"]
+    assert checks == ["check"]
+
+
+def test_a_step_is_timed_for_a_moment_and_not_its_start():
+    clock = SimpleNamespace(now=0.0)
+
+    def run(steps):
+        clock.now += 0.01 * len(steps) + 30 * (clock.now == 0)
+
+    seconds = timing.seconds_for_a_step(lambda *unused: SimpleNamespace(run=run), FORMAT, 5, lambda: clock.now)
+    assert seconds == pytest.approx(0.01)
+    assert timing.MOMENT < clock.now - 30 < 2 * timing.MOMENT
 
 
 @pytest.mark.parametrize(
-    "splatter, reason",
+    "faults, reason",
     [
-        (Faulty(sum_factor=1.02), "differs from the reference"),
-        (Faulty(gradient_factor=1.05), "gradient differs"),
-        (Faulty(gradient_factor=float("nan")), "gradient differs"),
-        (Faulty(error=RuntimeError("no kernel image\nfor this device")), r"RuntimeError: no kernel image\)"),
+        ({"picture_factor": 1.02}, "differs from the reference"),
+        ({"gradient_factor": 1.05}, "gradient differs"),
+        ({"gradient_factor": float("nan")}, "gradient differs"),
+        ({"error": RuntimeError("no kernel image\nfor this device")}, r"RuntimeError: no kernel image\)"),
     ],
 )
-def test_a_faulty_gpu_is_one_warning_or_an_error(plug_in, splatter, reason):
-    plug_in(splatter)
+def test_a_faulty_gpu_is_one_warning_or_an_error(plug_in, faults, reason):
+    plug_in(**faults)
     with pytest.warns(D2gvWarning, match=f"{reason}.*training on the CPU") as caught:
         assert devices.choose_device("auto") == "cpu"
     assert len(caught) == 1
@@ -87,7 +107,7 @@ def test_a_faulty_gpu_is_one_warning_or_an_error(plug_in, splatter, reason):
 
 
 def test_a_torch_without_cuda_is_named(plug_in, monkeypatch):
-    plug_in(PlainSplatter())
+    plug_in()
     monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
     with pytest.warns(D2gvWarning, match="needs a CUDA build"):
         assert devices.choose_device("auto") == "cpu"
@@ -95,10 +115,10 @@ def test_a_torch_without_cuda_is_named(plug_in, monkeypatch):
 
 @pytest.mark.parametrize(
     "name, value, reason",
-    [("_has_nvidia_gpu", lambda: False, "no NVIDIA GPU"), ("CUDA_PACKAGES", ("not_installed",), "`cuda` extra")],
+    [("_has_nvidia_gpu", lambda: False, "no NVIDIA GPU"), ("CUDA_PACKAGE", "not_installed", "`cuda` extra")],
 )
 def test_auto_is_silent_without_a_gpu_or_the_extra(plug_in, monkeypatch, name, value, reason):
-    checks = plug_in(PlainSplatter())
+    checks = plug_in()
     monkeypatch.setattr(devices, name, value)
     with warnings.catch_warnings(action="error"):
         assert devices.choose_device("auto") == "cpu"
@@ -133,13 +153,6 @@ def test_the_reference_path_trains_in_torch(monkeypatch):
     assert isinstance(stepper, TorchStepper)
 
 
-def test_a_full_gpu_is_a_clear_error():
-    splatter = Faulty(error=torch.cuda.OutOfMemoryError("CUDA out of memory"))
-    stepper = TorchStepper("cpu", sample_frames(FORMAT, 2), sample_model(FORMAT, 2, 5), Recipe(), splatter)
-    with pytest.raises(D2gvError, match="the GPU ran out of memory"):
-        stepper.run([Step(0, 0.1)])
-
-
 def test_the_owners_command_checks_and_times(capsys):
     with pytest.raises(SystemExit, match="0"):
         run(check_and_time, ["--device", "cpu", "--size", "32x24", "--primitives", "20"])
@@ -147,7 +160,7 @@ def test_the_owners_command_checks_and_times(capsys):
 
 
 def test_the_owners_command_fails_on_a_faulty_gpu(plug_in, capsys):
-    plug_in(Faulty(sum_factor=1.02))
+    plug_in(picture_factor=1.02)
     with pytest.raises(SystemExit, match="2"):
         run(check_and_time, [])
     assert "the GPU failed its check" in capsys.readouterr().err
