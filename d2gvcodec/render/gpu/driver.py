@@ -11,7 +11,8 @@ import queue
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -136,18 +137,25 @@ class Server:
 
     def advance(self) -> None:
         """Serves a request, or waits for the oldest frame once no more can be started."""
-        full = len(self._flying) == FRAMES_IN_FLIGHT or (self._flying and self.requests.empty())
-        number, verb, subject = (self._flying[0][0], "fetch", None) if full else self.requests.get()
-        try:
-            if verb == "fetch":
-                self._reply(number, self._flying.popleft()[1]())
-            elif verb == "draw":
+        if len(self._flying) == FRAMES_IN_FLIGHT or (self._flying and self.requests.empty()):
+            number, fetch = self._flying.popleft()
+            with self._answering_failure(number):
+                self._reply(number, fetch())
+            return
+        number, verb, subject = self.requests.get()
+        with self._answering_failure(number):
+            if verb == "draw":
                 self._flying.append((number, self._jobs[subject[0]].submit(subject[1])))
             elif verb == "load":
                 self._jobs[number] = LoadedJob(self._driver, subject)
                 self._reply(number, number)
             else:
                 del self._jobs[number]
+
+    @contextmanager
+    def _answering_failure(self, number: int) -> Iterator[None]:
+        try:
+            yield
         except Exception as error:  # drivers fail in ways that wgpu gives no common class
             self._reply(number, _portable(error))
 
