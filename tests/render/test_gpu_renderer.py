@@ -87,7 +87,7 @@ def test_the_order_of_a_list_does_not_change_the_picture(renderer, depth):
 def luma_work(renderer, scene, format):
     """Entries that the tiles read from their lists, and the pairs of a tile and a box that holds it."""
     painter = renderer.prepare(scene, replace(format, chroma="mono"))
-    job = replace(painter.job, results=["lists 0", "boxes"])
+    job = replace(painter.job, steps=painter.job.steps[:-1], results=["lists 0", "boxes"])  # all but the drawing
     lists, boxes = renderer.device.draw(job, painter.describe_frame(0.0))
     levels = bin_levels(grids(scene.width, scene.height, format)[0])
     lengths, read = np.diff(lists.view(np.uint32).reshape(-1, 2))[:, 0], 0
@@ -100,10 +100,13 @@ def luma_work(renderer, scene, format):
 
 
 def test_work_follows_the_tiles_covered_and_not_the_primitives_times_the_tiles(renderer):
-    scene, format = random_scene(0, 960, 540, 1, 3000), VideoFormat(960, 540)
-    read, covered = luma_work(renderer, scene, format)
-    assert len(scene) < covered < read < 1.6 * covered < len(scene) * 60 * 34 / 50
-    assert difference(renderer, scene, format, 0) <= 1
+    read, covered = luma_work(renderer, random_scene(0, 1920, 1080, 1, 100_000), VideoFormat(1920, 1080))
+    assert 100_000 < covered < read < 1.3 * covered
+
+
+def test_wide_primitives_on_coarser_bins(renderer):
+    scene = scene_of(0)
+    assert difference(renderer, scene, VideoFormat(12 * WIDTH, 9 * HEIGHT, chroma="mono"), 3) <= 1
 
 
 def test_several_frames_are_in_flight_and_each_gets_its_own_picture(renderer, monkeypatch):

@@ -143,7 +143,8 @@ def learn(
     life = torch.where(move[:, LIFE].any(1, keepdim=True), _bounded_life(wanted.life, span), rest.life)
     learning = free[:, :AGE].any(1, keepdim=True)
     moments = torch.where(learning[..., None], torch.stack([first, second], 1), moments)
-    return _with_life(wanted._replace(log_across=across, log_along=along, life=rest.life), life), moments, move * learning
+    after = _with_life(wanted._replace(log_across=across, log_along=along, life=rest.life), life)
+    return after, moments, move * learning
 
 
 def _strength(rest: Parameters) -> Tensor:
