@@ -67,7 +67,7 @@ def _share_or_auto(text: str) -> float | str:
 @click.option("--frames", type=int, metavar="N", help="Write at most N frames.")
 @click.option("--no-audio", is_flag=True, help="Leave out the sound.")
 @click.option("--threads", type=int, metavar="N", help="Frames drawn at once. Default: one for each core.")
-@click.option("--device", type=click.Choice(DEVICES), default="auto", help="auto: a hardware GPU, else the CPU.")
+@click.option("--device", type=click.Choice(DEVICES), default="auto", help="auto: the faster of the CPU and a GPU.")
 @click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 def decode(
     source: str,

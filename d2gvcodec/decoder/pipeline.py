@@ -24,6 +24,7 @@ from d2gvcodec.options import as_written, check_whole
 from d2gvcodec.picture import Frame
 from d2gvcodec.picture.rgb import write_rgb
 from d2gvcodec.render import open_renderer
+from d2gvcodec.render.interface import FRAMES_IN_FLIGHT
 
 DEVICES = ("auto", "cpu", "gpu")
 AHEAD_BYTES = 96 << 20  # of frames drawn ahead of their use, whatever the number of threads
@@ -63,10 +64,11 @@ class Decoder:
         """Draws frames in parallel, while the next GoP is parsed and the caller uses the frames before them."""
         first, last = (self.timeline.locate(output.time(output.numbers[end])) for end in (0, -1))
         frame_bytes = sum(map(math.prod, output.format.plane_shapes)) * output.format.dtype.itemsize
-        window = max(2, min(2 * self._threads + 1, AHEAD_BYTES // frame_bytes))
+        threads = max(self._threads, FRAMES_IN_FLIGHT) if self._device == "gpu" else self._threads  # these only wait
+        window = max(2, min(2 * threads + 1, AHEAD_BYTES // frame_bytes))
         packets = self.stream.read(range(first.gop, last.last_gop + 1), self.layers_for(output.view))
         with closing(OneAhead(packets, lambda gop: self._prepare(self._parse(gop), output.view))) as gops:
-            yield from in_order(self._jobs(map(self.timeline.locate, output.times()), gops), self._threads, window)
+            yield from in_order(self._jobs(map(self.timeline.locate, output.times()), gops), threads, window)
         self.damage.flush()
 
     def frame(self, time: Fraction, view: View) -> Frame:

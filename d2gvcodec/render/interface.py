@@ -9,6 +9,7 @@ from d2gvcodec.scene import Scene
 
 MOST_OVERDRAW = 1024  # times the picture's area
 LEAST_LIMITED_AREA = 128 * 128  # smaller pictures have the limit of one this large
+FRAMES_IN_FLIGHT = 3  # on a GPU: one being drawn, one queued behind it, and one on its way back
 
 
 class Painter(Protocol):

@@ -2,6 +2,7 @@ import io
 import pickle
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -126,6 +127,13 @@ def test_several_frames_are_in_flight_and_each_gets_its_own_picture(renderer, mo
     assert events[1:] == ["start"] * 3 + ["reply", "start"] * 2 + ["reply"] * 3
     for time in range(5):
         assert np.array_equal(replies[time][1], renderer.device.draw(painter.job, painter.describe_frame(time))[1])
+
+
+def test_one_thread_still_keeps_frames_in_flight(renderer, monkeypatch):
+    together, draw = threading.Barrier(3, timeout=60), device.Device.draw
+    monkeypatch.setattr(device.Device, "draw", lambda *call: (together.wait(), draw(*call))[1])
+    with d2gvcodec.open(io.BytesIO(stream_of(drawable_gops([3]))), device="gpu", threads=1) as video:
+        assert len(list(video)) == 3
 
 
 def test_a_gop_leaves_the_device_with_its_painter(renderer):

@@ -19,7 +19,8 @@ from typing import Any, NoReturn
 import numpy as np
 import wgpu
 
-from d2gvcodec.render.gpu.job import FRAMES_IN_FLIGHT, Job, Step
+from d2gvcodec.render.gpu.job import Job, Step
+from d2gvcodec.render.interface import FRAMES_IN_FLIGHT
 
 SOURCES = ("records", "mesh", "pose", "place", "bin", "draw", "filter")
 BINDINGS = (

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-FRAMES_IN_FLIGHT = 3  # one being drawn, one queued behind it, and one on its way back
-
 
 class Step(NamedTuple):
     kernel: str

@@ -1,5 +1,6 @@
 """A model's arrays on the device. Every transfer passes through `upload` or `download`."""
 
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -31,7 +32,7 @@ def as_words(array: np.ndarray) -> np.ndarray:
 
 def upload(array: np.ndarray, device: torch.device, into: Tensor | None = None) -> Tensor:
     source = torch.from_numpy(as_words(array))
-    if into is None or into.shape != source.shape:
+    if into is None or (into.shape, into.dtype) != (source.shape, source.dtype):
         into = torch.empty_like(source, device=device)
     return into.copy_(source, non_blocking=True)
 
@@ -58,15 +59,16 @@ class Resident(Mirror):
 
     def __init__(self, owner: object, name: str, device: torch.device, into: Tensor | None = None) -> None:
         super().__init__(device, into)
-        self._owner, self._name, self._dtype = owner, name, getattr(owner, name).dtype
+        self._owner = weakref.ref(owner)  # a cycle would keep the device's memory after the GoP
+        self._name, self._dtype = name, getattr(owner, name).dtype
 
     def refresh(self) -> None:
-        if lending.borrower_of(self._owner, self._name) is not self:
-            self.update(getattr(self._owner, self._name))
+        if lending.borrower_of(self._owner(), self._name) is not self:
+            self.update(getattr(self._owner(), self._name))
 
     def borrow(self) -> None:
         self._known = None
-        lending.lend(self._owner, self._name, self)
+        lending.lend(self._owner(), self._name, self)
 
     @reporting_failures()
     def give_back(self) -> np.ndarray:

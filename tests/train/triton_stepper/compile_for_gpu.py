@@ -34,8 +34,8 @@ def compile_instead(kernel, *arguments, grid, warmup, **options):
 
 
 JITFunction.run = compile_instead
-for format in (VideoFormat(61, 51), VideoFormat(33, 25, depth=10, chroma="mono")):
-    model = sample_model(format, 4, 30)
+for format, count in ((VideoFormat(61, 51), 30), (VideoFormat(33, 25, depth=10, chroma="mono"), 0)):
+    model = sample_model(format, 4, count)
     stepper = TritonStepper("cpu", sample_frames(format, 4), model, Recipe())
     stepper.run([Step(1, 0.1), Step(3, 1, weight=1, thrift=1)])
     stepper.correlate(stepper.pose(model.parameters[:1], model.sheet[:1], 2), 2)

@@ -63,7 +63,6 @@ def test_the_triton_kernels_train_stages_as_the_c_kernels_do():
     frames = sample_frames(VideoFormat(22, 18, chroma="mono"), 2)
     effort = {"extra_steps": 60, "steps_per_round": 6, "sowing_effort": 1, "rate": 0.3}
     found, wanted = (train(frames, each, **effort) for each in (in_triton, partial(NativeStepper, library.best())))
-    print(found.errors, wanted.errors, len(found.scene), len(wanted.scene), len(found.scene.corrections), len(wanted.scene.corrections))
     assert found.errors[0] < 0.5 * np.var([frame.planes[0] for frame in frames])
     assert found.errors[0] == pytest.approx(wanted.errors[0], rel=0.05)
     assert len(found.scene) == pytest.approx(len(wanted.scene), abs=1)

@@ -1,5 +1,6 @@
 """What a step asks of a GPU, counted. The kernels do not run, so the pictures can be of real size."""
 
+import weakref
 from collections import Counter
 
 import numpy as np
@@ -13,6 +14,7 @@ from d2gvcodec.errors import D2gvError
 from d2gvcodec.native.layout import Octaves
 from d2gvcodec.picture import VideoFormat
 from d2gvcodec.scene.grid import grids
+from d2gvcodec.train import lending
 from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import Step
 from d2gvcodec.train.torch_stepper.sample import sample_frames, sample_model
@@ -93,6 +95,14 @@ def test_pruning_and_seeding_leave_the_moments_the_anchors_and_the_meshes_on_the
     assert 500 < len(model) < 1000
     assert counts.bytes == {"down": 64 * 1000, "up": (64 + 4 * 4) * len(model)}  # parameters, and four integers
     assert np.array_equal(model.moments["first"][:, 0], model.parameters["angle"])
+
+
+def test_the_devices_memory_goes_with_the_model(counts):
+    stepper, model = stepper_for("cpu", SMALL, 10)
+    stepper.run([Step(0, 0.1)])
+    moments = weakref.ref(lending.borrower_of(model, "moments"))
+    del stepper, model
+    assert moments() is None
 
 
 @pytest.mark.parametrize(
