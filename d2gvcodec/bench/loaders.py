@@ -1,4 +1,4 @@
-"""`python -m d2gvcodec.bench.loaders NAME FILE WIDTH HEIGHT INDEX...` times one way to load single frames.
+"""Times one way to load single frames. Its arguments are `NAME FILE WIDTH HEIGHT INDEX...`.
 
 It is a process of its own so that it can be held to one core, and so that only torchcodec's turn has torch in it.
 """
@@ -9,7 +9,6 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
-from importlib import metadata
 
 import numpy as np
 
@@ -56,7 +55,8 @@ LOADERS: dict[str, tuple[str, Callable[[str, int, Size], np.ndarray]]] = {
 }
 
 
-def main(name: str, path: str, *numbers: str) -> None:
+def main() -> None:
+    name, path, *numbers = sys.argv[1:]
     (package, load), (width, height, *indices) = LOADERS[name], map(int, numbers)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -71,8 +71,4 @@ def main(name: str, path: str, *numbers: str) -> None:
     except ModuleNotFoundError as error:
         sys.exit(f"{error.name} is not installed")
     mean = statistics.fmean(map(min, zip(*rounds, strict=True)))
-    print(json.dumps({"seconds": mean, "version": metadata.version(package)}))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    print(json.dumps({"seconds": mean, "version": sys.modules[package].__version__}))

@@ -1,14 +1,13 @@
 """Our own codec, driven through its commands."""
 
 import json
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 from d2gvcodec.bench.cache import Cache, Record, digest
 from d2gvcodec.bench.clips import Clip
 from d2gvcodec.bench.metrics import Quality
-from d2gvcodec.bench.process import Command, run, timed
+from d2gvcodec.bench.process import Command, own_program, run, timed
 from d2gvcodec.bench.scoring import Scorer
 from d2gvcodec.bench.streams import Stream, encode_once
 from d2gvcodec.encoder.jobs.fingerprint import build_version
@@ -97,5 +96,4 @@ class Ours:
 
 
 def _command(name: str) -> Command:
-    """What the installed script runs. The script itself may not be on the path, or may be another version's."""
-    return [sys.executable, "-c", f"from d2gvcodec.cli.{name} import main; main()"]
+    return own_program(f"d2gvcodec.cli.{name}")

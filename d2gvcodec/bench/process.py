@@ -46,6 +46,12 @@ def timed(command: Command) -> Usage:
     return Usage(float(wall), float(cpu), int(peak))
 
 
+def own_program(module: str) -> Command:
+    """Runs a module's `main` from this very package. A script on the path, or the current folder, may hold another."""
+    places = [os.path.abspath(place) for place in sys.path]
+    return [sys.executable, "-c", f"import sys; sys.path[:] = {places!r}; from {module} import main; main()"]
+
+
 def words(command: Command) -> list[str]:
     return [str(word) for word in command]
 

@@ -8,7 +8,7 @@ import pytest
 from d2gvcodec.bench import ours
 from d2gvcodec.bench.cache import digest
 from d2gvcodec.bench.clips import load_clip
-from d2gvcodec.bench.process import ToolError, Usage, run, timed
+from d2gvcodec.bench.process import ToolError, Usage, own_program, run, timed
 from d2gvcodec.bench.streams import encode_once
 
 
@@ -90,3 +90,8 @@ def test_peak_memory_counts_an_orphaned_worker_and_not_the_benchmark():
 def test_a_failed_program_gives_its_last_line(runner):
     with pytest.raises(ToolError, match=r"failed: no room$"):
         runner([sys.executable, "-S", "-c", "raise SystemExit('working\\nno room')"])
+
+
+def test_our_commands_are_not_taken_from_the_current_folder(tmp_path):
+    (tmp_path / "d2gvcodec.py").write_text("raise SystemExit('another version')")
+    assert run([*own_program("d2gvcodec.cli.info"), "--version"], tmp_path).startswith("d2gv-info ")

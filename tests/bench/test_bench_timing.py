@@ -31,7 +31,7 @@ def test_a_rival_loader_gives_the_frame_that_was_asked_for(name, make_bench, cli
 
 def test_a_loader_that_is_not_installed_is_left_out_with_the_reason(make_bench, clip, tmp_path, monkeypatch):
     (tmp_path / "torchcodec.py").write_text("raise ModuleNotFoundError(name='torchcodec')")
-    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     with pytest.warns(D2gvWarning, match="torchcodec is left out: .* torchcodec is not installed"):
         result = seek.measure(make_bench(X264), clip)
     assert result["h264_psnr"] == pytest.approx(result["psnr"], abs=0.5)

@@ -2,7 +2,6 @@
 
 import json
 import random
-import sys
 from collections.abc import Collection
 
 from d2gvcodec.bench import loaders
@@ -11,7 +10,7 @@ from d2gvcodec.bench.clips import Clip
 from d2gvcodec.bench.curves import ratio
 from d2gvcodec.bench.ours import Encode
 from d2gvcodec.bench.plan import Bench, Plan
-from d2gvcodec.bench.process import ToolError, run
+from d2gvcodec.bench.process import ToolError, own_program, run
 from d2gvcodec.bench.rivals import X264
 from d2gvcodec.bench.streams import Stream
 from d2gvcodec.bench.tables import cell, table
@@ -36,7 +35,7 @@ def measure(bench: Bench, clip: Clip) -> Record | None:
     size, indices = clip.size_at(max(1, clip.format.height / ROWS)), picks(clip.frames)
 
     def time(loader: str, stream: Stream) -> Record:
-        return json.loads(run([sys.executable, "-m", loaders.__name__, loader, stream.path, *size, *indices]))
+        return json.loads(run([*own_program(loaders.__name__), loader, stream.path, *size, *indices]))
 
     timings = {"ours": time("ours", stream)}
     for loader in RIVAL_LOADERS:
