@@ -128,7 +128,7 @@ def _plan(format: VideoFormat, gops: Sequence[CodedGop], beta: float, sound: Cod
         beta,
         codings=(Coding(SYNTAX),) * len(gop_frames),
         enough=_enough(format, small_errors[:, kept] / frames, layers[-1].psnr)
-        if layers and small_errors is not None
+        if layers and small_errors is not None and not beta  # grouping draws other small pictures than were measured
         else (),
         sound=place_sound(sound, sizes[kept].sum(axis=1)) if sound else None,
     )

@@ -24,7 +24,7 @@ GRID = np.dtype(
     + [(name, FLOAT, 2) for name in ("scale", "origin", "blur")]
     + [("offset", np.int64)]
 )
-FOOTPRINT = np.dtype((np.void, 48))  # only the kernels look inside these two
+FOOTPRINT = np.dtype((np.void, 64))  # only the kernels look inside these two
 EXTENT = np.dtype((np.void, 8))
 TIER = np.dtype([("offset", INT), ("columns", INT), ("rows", INT), ("step", FLOAT)])
 KEYFRAME = np.dtype(

@@ -83,7 +83,7 @@ class CpuPainter:
         nodes, area = self._take("nodes", 2 * packed.layout.nodes, np.float32), np.zeros(1)
         sheets = (packed.layout.lattices, packed.blends_at(time, instant), len(scene.sheets), nodes)
         self._call("blend_meshes", packed.levels, packed.pyramids, packed.tiers, *sheets)
-        solution, shapes = packed.solution, self._take("shapes", len(packed), SHAPE)
+        solution, shapes = packed.solution, self._take("shapes", len(packed) + 1, SHAPE)
         offsets = solution.offsets_at(phase_of(time, scene.frames), np.arange(len(packed))) if solution else None
         rest = (self._columns, self._columns.shape[1], self._starts)
         moment = (time, instant, gain, float(scene.width), float(scene.height))
@@ -94,7 +94,7 @@ class CpuPainter:
     def paint(self, time: float) -> Frame:
         lighting, format, take = self._scene.lighting_at(time).astype(np.float32), self._format, self._take
         shapes = self._pose(float(time), float(lighting[3]))
-        placed = take("prints", 2 * len(shapes), FOOTPRINT), take("extents", len(shapes), EXTENT)
+        placed = take("prints", 2 * len(shapes), FOOTPRINT), take("extents", 2 * len(shapes), EXTENT)
         unused = self._pictures.take(sum(map(math.prod, format.plane_shapes)), format.dtype)
         planes: list[np.ndarray] = []
         for layout in self._layouts:

@@ -1,5 +1,6 @@
 /* Every kernel. Each instruction set's source file defines LANES and includes this. */
 #include "field.h"
+#include "gather.h"
 #include "learn.h"
 #include "mesh.h"
 #include "packet/syntax.h"

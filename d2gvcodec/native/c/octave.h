@@ -2,6 +2,7 @@
  * Coarse sample c lies on fine sample 2c - 2. A coarse grid is wide enough for its finer grid's last strip. */
 #pragma once
 #include "records.h"
+#include "transpose.h"
 
 #define ROWS (LANES / 4) /* of a strip, in one vector */
 
@@ -11,15 +12,6 @@
 INLINE Quad between(Quad outer_a, Quad inner_a, Quad inner_b, Quad outer_b) {
     return BETWEEN(outer_a, inner_a, inner_b, outer_b);
 }
-
-/* Each row of a strip as (a[i], a[j], b[k], b[l]). */
-#if LANES == 16
-#define PICK(a, b, i, j, k, l) ((Wide)_mm512_shuffle_ps(a, b, _MM_SHUFFLE(l, k, j, i)))
-#elif LANES == 8
-#define PICK(a, b, i, j, k, l) ((Wide)_mm256_shuffle_ps(a, b, _MM_SHUFFLE(l, k, j, i)))
-#else
-#define PICK(a, b, i, j, k, l) ((Wide){a[i], a[j], b[k], b[l]})
-#endif
 
 /* Rows of a fine strip, from the two coarse strips that hold their neighbours. */
 INLINE Wide widen(Wide a, Wide b, int odd) {

@@ -1,6 +1,5 @@
 /* The decoder's planes, from posed shapes. */
 #pragma once
-#include "filter.h"
 #include "octave.h"
 #include "sharpen.h"
 #include "store.h"
@@ -15,22 +14,32 @@ typedef struct {
     Filter across, down; /* both have a factor of zero where there are none */
 } Plan;
 
-/* Places the shapes that have a colour in the grid's channels, and returns their number. */
+/* Places the shapes that have a colour in the grid's channels, once for each pass, and returns how many that makes. */
 static int place_coloured(const Shape *shapes, int count, const Grid *grid, const Plan *plan, Footprint *prints,
                           Extent *extents) {
-    const Shape *batch[LANES];
+    enum { BLOCK = 256 };
+    const float *chosen[BLOCK + 2 * LANES]; /* those left over from the last block, then this block's */
     int placed = 0;
-    int size = 0;
+    int found = 0;
     int octaves = octaves_of(grid);
-    for (int index = 0; index < count; index++) {
-        const float *colour = shapes[index].colour + grid->first_channel;
-        batch[size] = shapes + index;
-        size += (colour[0] != 0) | (colour[grid->channels - 1] != 0);
-        if (size < LANES && (index < count - 1 || !size)) continue;
-        place(batch, size, grid, octaves, plan->passes, plan->pass_count, plan->tolerance,
-              prints + plan->pass_count * placed, extents + placed);
-        placed += size;
-        size = 0;
+    for (int start = 0; start < count; start += BLOCK) {
+        int end = start + BLOCK < count ? start + BLOCK : count;
+        for (int index = start; index < end; index++) {
+            const float *colour = shapes[index].colour + grid->first_channel;
+            chosen[found] = (const float *)(shapes + index);
+            found += fabsf(colour[0]) + fabsf(colour[grid->channels - 1]) > 0;
+        }
+        for (int lane = 0; lane < LANES; lane++) chosen[found + lane] = (const float *)shapes;
+        int ready = end < count ? found / LANES * LANES : found;
+        for (int first = 0; first < ready; first += LANES) {
+            int size = ready - first < LANES ? ready - first : LANES;
+            for (const Pass *pass = plan->passes; pass < plan->passes + plan->pass_count; pass++) {
+                place(chosen + first, size, grid, octaves, *pass, plan->tolerance, prints + placed, extents + placed);
+                placed += size;
+            }
+        }
+        found -= ready;
+        memmove(chosen, chosen + ready, found * sizeof *chosen);
     }
     return placed;
 }
@@ -54,8 +63,8 @@ static void store_channels(const Grid *grid, const Band *band, int depth, char *
     }
 }
 
-/* Draws into out[channel][row][column], as integers. `prints` has room for each pass of each shape, `octaves` for all
- * but the first, `scratch` for one band of the first, and `rows` for what sharpen.h keeps, if there are filters. */
+/* Draws into out[channel][row][column], as integers. `prints` and `extents` have room for each pass of each shape,
+ * `octaves` for all but the first, `scratch` for one band of the first, and `rows` for what sharpen.h keeps. */
 EXPORT void paint(const Shape *shapes, int count, const Grid *grids, const Plan *plan, const float *background,
                   Footprint *prints, Extent *extents, float *octaves, float *scratch, float *rows, char *out) {
     unsigned mode = flush_denormals();
@@ -68,7 +77,7 @@ EXPORT void paint(const Shape *shapes, int count, const Grid *grids, const Plan 
                                : (Band){scratch, (end - first) * strip_size(grid), first, end};
             fill_band(grid, &band, octave ? NULL : background);
             add_coarser(grid, &band, octaves);
-            (plan->pass_count == 2 ? draw_filtered_band : draw_band)(prints, extents, placed, grids, octave, &band);
+            draw_band(prints, extents, placed, grids, octave, &band);
             if (octave) continue;
             if (plan->down.factor) filter_down(grid, &band, &plan->down, rows);
             else store_channels(grid, &band, plan->depth, out);

@@ -61,7 +61,10 @@ typedef struct {
 /* A shape on a grid. Its support is where u^2 + v^2 < 1, with u = dot(sample - centre, to_u). */
 typedef struct {
     Point centre, to_u, to_v;
-    float reach, slope, half_height, colour[2];
+    float per_reach, per_height; /* one over half its width, and over `half_height` */
+    float slope, half_height;    /* of the line through the middles of its columns, and of its middle column */
+    float colour[2];
+    float profile[3]; /* what multiplies the bell, as a polynomial in u; with one channel, it holds the colour too */
     int32_t kind;
 } Footprint;
 

@@ -1,8 +1,8 @@
 /* The decoder's shapes at one time: each sheet's mesh from its levels, then LANES primitives at a time on it. */
 #pragma once
+#include "footprint.h"
 #include "mesh.h"
 #include "pose.h"
-#include "splat.h"
 
 /* These two mirror render/packed.py. */
 typedef struct {
@@ -62,19 +62,22 @@ typedef struct {
 } Points;
 
 INLINE Points sample_mesh(const Lattice *lattice, const Point *nodes, Wide x, Wide y) {
-    x = (x - lattice->left) * lattice->density, y = (y - lattice->top) * lattice->density;
+    x = (x - lattice->left) * lattice->density;
+    y = (y - lattice->top) * lattice->density;
     WideInt column = to_whole(wide_clamp(x, spread(lattice->columns - 2)));
-    WideInt row = to_whole(wide_clamp(y, spread(lattice->rows - 2))), node = row * lattice->columns + column;
-    Wide right = wide_clamp(x - to_wide(column), spread(1)), down = wide_clamp(y - to_wide(row), spread(1));
-    float pairs[LANES][4], sides[4][LANES]; /* x and y on the left, then on the right */
-    for (int lane = 0; lane < LANES; lane++) {
-        const Point *above = nodes + lattice->offset + node[lane];
-        Quad upper = *(const Quad *)above, lower = *(const Quad *)(above + lattice->columns);
-        *(Quad *)pairs[lane] = upper + (lower - upper) * down[lane];
-    }
-    for (int lane = 0; lane < LANES; lane++)
-        for (int part = 0; part < 4; part++) sides[part][lane] = pairs[lane][part];
-    const Wide *side = (const Wide *)sides;
+    WideInt row = to_whole(wide_clamp(y, spread(lattice->rows - 2)));
+    WideInt node = row * lattice->columns + column;
+    Wide right = wide_clamp(x - to_wide(column), spread(1));
+    Wide down = wide_clamp(y - to_wide(row), spread(1));
+    const float *above[LANES];
+#pragma GCC unroll 16
+    for (int lane = 0; lane < LANES; lane++) above[lane] = (const float *)(nodes + lattice->offset + node[lane]);
+    Wide upper[4]; /* x and y on the left, then on the right */
+    Wide lower[4];
+    load_fields(above, 0, upper);
+    load_fields(above, 2 * lattice->columns, lower);
+    Wide side[4];
+    for (int part = 0; part < 4; part++) side[part] = upper[part] + (lower[part] - upper[part]) * down;
     return (Points){side[0] + (side[2] - side[0]) * right, side[1] + (side[3] - side[1]) * right};
 }
 
@@ -93,54 +96,72 @@ INLINE Wide covered(Wide centre, Wide across, Wide along, float side) {
 
 /* Poses the living primitives, and returns their number. `columns` has a row of `stride` floats for each float of a
  * Primitive and of its Life, with room for a vector after the last. Sheet i has those from starts[i] to starts[i + 1].
- * `offsets` is NULL or has one for each primitive. `area` is that of the bounding boxes within the picture. */
+ * `offsets` is NULL or has one for each primitive. `out` has room for one more than there are primitives.
+ * `area` is that of the bounding boxes within the picture. */
 EXPORT int pose_living(const float *columns, int stride, const int32_t *starts, const Lattice *lattices,
                        const Blend *blends, int sheets, const Point *nodes, const Offset *offsets, float time,
                        float instant, float gain, float width, float height, Shape *out, double *area) {
-    int found = 0;
-    *area = 0;
+    Shape *next = out;
+    double covering = 0;
     for (int sheet = 0; sheet < sheets; sheet++) {
-        const Lattice *lattice = lattices + sheet;
+        const Lattice lattice = lattices[sheet];
         for (int start = starts[sheet]; start < starts[sheet + 1] && blends[sheet].count >= 0; start += LANES) {
             int count = starts[sheet + 1] - start < LANES ? starts[sheet + 1] - start : LANES;
-            Wide birth = LIFE_COLUMN(0), death = LIFE_COLUMN(1), length = death - birth;
-            Wide visibility = risen(instant - birth, length, birth - lattice->first) *
-                              risen(death - instant, length, lattice->end - death);
-            Wide x = COLUMN(centre.x), y = COLUMN(centre.y);
-            Points a = {COLUMN(across.x), COLUMN(across.y)}, b = {COLUMN(along.x), COLUMN(along.y)}, moved[4];
+            Wide birth = LIFE_COLUMN(0);
+            Wide death = LIFE_COLUMN(1);
+            Wide length = death - birth;
+            Wide visibility = risen(instant - birth, length, birth - lattice.first) *
+                              risen(death - instant, length, lattice.end - death);
+            Wide x = COLUMN(centre.x);
+            Wide y = COLUMN(centre.y);
+            Points a = {COLUMN(across.x), COLUMN(across.y)};
+            Points b = {COLUMN(along.x), COLUMN(along.y)};
             Points ends[4] = {{x + a.x, y + a.y}, {x - a.x, y - a.y}, {x + b.x, y + b.y}, {x - b.x, y - b.y}};
-            for (int end = 0; end < 4; end++) moved[end] = sample_mesh(lattice, nodes, ends[end].x, ends[end].y);
+            Points moved[4];
+            for (int end = 0; end < 4; end++) moved[end] = sample_mesh(&lattice, nodes, ends[end].x, ends[end].y);
             Points across = {a.x + 0.5f * (moved[0].x - moved[1].x), a.y + 0.5f * (moved[0].y - moved[1].y)};
             Points along = {b.x + 0.5f * (moved[2].x - moved[3].x), b.y + 0.5f * (moved[2].y - moved[3].y)};
+
             Wide phase = (2 * time + 1 - birth - death) / length;
-            Wide line = SQRT_3 * phase, curve = SQRT_5 * (1.5f * phase * phase - 0.5f),
-                fading = 1 + COLUMN(fade) * line;
+            Wide line = SQRT_3 * phase;
+            Wide curve = SQRT_5 * (1.5f * phase * phase - 0.5f);
             x += 0.25f * (moved[0].x + moved[1].x + moved[2].x + moved[3].x) + line * COLUMN(path[0].x) +
-                curve * COLUMN(path[1].x);
+                 curve * COLUMN(path[1].x);
             y += 0.25f * (moved[0].y + moved[1].y + moved[2].y + moved[3].y) + line * COLUMN(path[0].y) +
-                curve * COLUMN(path[1].y);
+                 curve * COLUMN(path[1].y);
             Wide stretch = (across.x * along.y - across.y * along.x) / (a.x * b.y - a.y * b.x);
-            Wide unfolded = wide_clamp(8 * stretch - 1, spread(1)), weight = visibility * gain * unfolded,
-                kind = COLUMN(kind);
-            Wide luma = COLUMN(colour[0]) * fading, blue = COLUMN(colour[1]) * fading, red = COLUMN(colour[2]) * fading;
+            Wide unfolded = wide_clamp(8 * stretch - 1, spread(1));
+            Wide weight = visibility * gain * unfolded;
+            Wide fading = 1 + COLUMN(fade) * line;
+            Wide colour[3] = {COLUMN(colour[0]) * fading, COLUMN(colour[1]) * fading, COLUMN(colour[2]) * fading};
             if (offsets) {
-                Wide by[6] = {0};
+                Wide by[6] = {0}; /* the fields of an Offset */
                 for (int lane = 0; lane < count; lane++)
                     for (int part = 0; part < 6; part++)
                         by[part][lane] = ((const float *)(offsets + start + lane))[part];
-                x += by[0], y += by[1], luma += by[2], blue += by[3], red += by[4], weight *= by[5];
+                x += by[0];
+                y += by[1];
+                for (int channel = 0; channel < 3; channel++) colour[channel] += by[2 + channel];
+                weight *= by[5];
             }
-            luma *= weight, blue *= weight, red *= weight;
+            for (int channel = 0; channel < 3; channel++) colour[channel] *= weight;
+
             WideInt living = (visibility > 0) & (*(const Wide *)LANE_INDEX < (float)count);
-            *area += total(choose(living, covered(x, across.x, along.x, width) * covered(y, across.y, along.y, height),
-                                  spread(0)));
-            for (int lane = 0; lane < count; lane++) {
-                out[found] = (Shape){{x[lane], y[lane]}, {across.x[lane], across.y[lane]},
-                                     {along.x[lane], along.y[lane]},
-                                     {luma[lane], blue[lane], red[lane]}, kind[lane], unfolded[lane]};
-                found -= living[lane];
+            Wide box = covered(x, across.x, along.x, width) * covered(y, across.y, along.y, height);
+            covering += total(choose(living, box, spread(0)));
+            float *records[LANES]; /* the next that lives takes the place of one that does not */
+#pragma GCC unroll 16
+            for (int lane = 0; lane < LANES; lane++) {
+                records[lane] = (float *)next;
+                next -= living[lane];
             }
+            const Wide fields[11] = {x,         y,         across.x,  across.y,     along.x, along.y,
+                                     colour[0], colour[1], colour[2], COLUMN(kind), unfolded};
+            store_fields(records, 0, fields);
+            store_fields(records, 4, fields + 4);
+            store_fields(records, 7, fields + 7);
         }
     }
-    return found;
+    *area = covering;
+    return next - out;
 }
