@@ -12,8 +12,8 @@ from d2gvcodec.options import as_written, at_most_one, check_share, check_whole,
 
 AUTO = "auto"
 # Where the header does not say how many layers a small picture needs: the dB by which a prefix may be worse at full
-# size, for each halving of the sides. It is below the least that was measured.
-SHRINKING_GAIN = 2.0
+# size, for each halving of the sides. Real clips allow from 1.0 to 2.7.
+SHRINKING_GAIN = 1.0
 
 
 @dataclass(frozen=True)

@@ -24,17 +24,15 @@ class ParsedGop:
     scene: Scene  # of the packets before the first that is not valid
 
 
-def parse_gop(gop: GopPackets, header: Header, name: str) -> ParsedGop:
-    shape, valid, problem = (header.format.width, header.format.height, gop.frames), 0, None
+def parse_gop(gop: GopPackets, header: Header, name: str, threads: int) -> ParsedGop:
+    shape, problem = (header.format.width, header.format.height, gop.frames), None
     with holding_off_forks():
         reader = SceneReader(*shape, gop.coding.syntax)
         try:
-            for packet in gop.packets:
-                reader.read(packet)
-                valid += 1
+            reader.read_all(gop.packets, threads)
         except StreamError as error:
-            problem = f"packet {valid} is not valid: {error}"
-        scene = reader.scene() if valid else Scene.flat(*shape, header.fallback)
+            problem = f"packet {reader.count} is not valid: {error}"
+        scene = reader.scene() if reader.count else Scene.flat(*shape, header.fallback)
     return ParsedGop(name, replace(gop, packets=[], damage=problem or gop.damage), scene)
 
 

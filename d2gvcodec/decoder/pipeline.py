@@ -160,7 +160,7 @@ class Decoder:
 
     def _parse(self, gop: GopPackets) -> ParsedGop:
         name = f"{self.stream.source.name}: {name_frames(self.timeline.frames_of(gop.number))}"
-        return parse_gop(gop, self.stream.header, name)
+        return parse_gop(gop, self.stream.header, name, self._threads)
 
     def _prepare(self, gop: ParsedGop, view: View) -> ReadyGop:
         return ReadyGop(gop, view, self._renderer, self._share, self.stream.header.beta)

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from d2gvcodec.native.layout import Octaves, strips_in_a_band, strips_shape
 from d2gvcodec.native.library import INSTRUCTION_SETS, Library
-from d2gvcodec.native.records import EXTENT, FLOAT, FOOTPRINT, INT, PRIMITIVE, SHAPE
+from d2gvcodec.native.records import EXTENT, FLOAT, FOOTPRINT, INT, SHAPE
 from d2gvcodec.picture import Frame, VideoFormat
 from d2gvcodec.render.buffers import Pictures, Scratch
 from d2gvcodec.render.interface import check_area
@@ -40,10 +41,13 @@ class CpuRenderer:
     library: Library
     scratch: Scratch = field(default_factory=Scratch)
     pictures: Pictures = field(default_factory=Pictures)
+    packed: WeakKeyDictionary[Scene, PackedScene] = field(default_factory=WeakKeyDictionary)  # for all views
 
     def prepare(
         self, scene: Scene, format: VideoFormat, filtered: bool = True, region: Region | None = None
     ) -> "CpuPainter":
+        if scene not in self.packed:
+            self.packed[scene] = PackedScene(scene, self.library)
         return CpuPainter(self, scene, format, plan_planes(scene, format, filtered, region))
 
 
@@ -70,22 +74,19 @@ class _Layout:
 class CpuPainter:
     def __init__(self, renderer: CpuRenderer, scene: Scene, format: VideoFormat, plans: list[Planes]) -> None:
         self._call, self._take, self._pictures = renderer.library.call, renderer.scratch.take, renderer.pictures
-        self._scene, self._format, self._packed = scene, format, PackedScene(scene)
+        self._scene, self._format, self._packed = scene, format, renderer.packed[scene]
         self._layouts = [_Layout(planes, format.depth) for planes in plans]
-        packed, count = self._packed, len(scene)
-        self._columns = np.ones((PRIMITIVE.itemsize // 4 + 2, count + WIDEST_VECTOR), np.float32)
-        self._columns[:-2, :count] = packed.primitives.view(np.float32).reshape(count, PRIMITIVE.itemsize // 4).T
-        self._columns[-2:, :count] = packed.lives.T
-        self._starts = np.searchsorted(packed.sheets, np.arange(len(scene.sheets) + 1)).astype(np.int32)
+        self._lives = np.ones((2, len(scene) + WIDEST_VECTOR), FLOAT)
+        self._lives[:, : len(scene)] = self._packed.lives.T
 
     def _pose(self, time: float, gain: float) -> np.ndarray:
         scene, packed, instant = self._scene, self._packed, self._scene.instant(time)
         nodes, area = self._take("nodes", 2 * packed.layout.nodes, np.float32), np.zeros(1)
         sheets = (packed.layout.lattices, packed.blends_at(time, instant), len(scene.sheets), nodes)
-        self._call("blend_meshes", packed.levels, packed.pyramids, packed.tiers, *sheets)
+        self._call("blend_meshes", packed.tier_addresses, packed.pyramids, packed.tiers, *sheets)
         solution, shapes = packed.solution, self._take("shapes", len(packed) + 1, SHAPE)
         offsets = solution.offsets_at(phase_of(time, scene.frames), np.arange(len(packed))) if solution else None
-        rest = (self._columns, self._columns.shape[1], self._starts)
+        rest = (packed.primitives, self._lives, self._lives.shape[1], packed.starts)
         moment = (time, instant, gain, float(scene.width), float(scene.height))
         count = self._call("pose_living", *rest, *sheets, offsets, *moment, shapes, area)
         check_area(scene, float(area[0]))

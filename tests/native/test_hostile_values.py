@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -82,8 +83,9 @@ class Hostile:
 @seeded
 @given(poison=poisons, size=st.tuples(sides, sides), output=formats, time=st.floats(-0.5, 2.5))
 def test_painting(library, poison, size, output, time):
-    painter = CpuRenderer(Hostile(library, *poison)).prepare(random_scene(poison[0], *size, 3, 40, False), output)
+    renderer, scene = CpuRenderer(Hostile(library, *poison)), random_scene(poison[0], *size, 3, 40, False)
     with np.errstate(all="ignore"), suppress(StreamError):
+        painter = renderer.prepare(replace(scene, version=1 + poison[0] % 2), output)
         assert all(plane.max() <= output.peak for plane in painter.paint(time).planes)
 
 

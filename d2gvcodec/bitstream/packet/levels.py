@@ -1,6 +1,5 @@
-"""Primitives as rows of one table of integers, and scene/quantiser.py for one row and for the C kernels."""
+"""Primitives as rows of one table of integers, and scene/quantiser.py for one row."""
 
-import functools
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -86,14 +85,3 @@ def from_table(table: np.ndarray) -> Levels:
     strength, sheet, kind, scale, aspect, angle, _, _, length, start, _, _, _, fade, *_, fineness = table.T
     centre, colour, path = table[:, 6:8], table[:, 10:13], table[:, 14:18].reshape(-1, 2, 2)
     return Levels(strength, sheet, kind, scale, aspect, angle, centre, length, start, colour, fade, path, fineness)
-
-
-@functools.cache
-def quantiser_record() -> np.ndarray:
-    """The Quantiser of native/c/packet/quantiser.h."""
-    numbers = [
-        *(quantiser.LEAST_SCALE, quantiser.LEAST_ASPECT, quantiser.SCALE_STEP, quantiser.CENTRE_STEP),
-        *(quantiser.EASING_SLOPE, quantiser.MOST_EASING, quantiser.ANGLE_STEPS),
-    ]
-    tables = quantiser.SHARPNESS, fixed.POWERS, quantiser.LIFE_GROWTHS, quantiser.LIFE_LENGTHS, quantiser.SHORTER_LIVES
-    return np.concatenate([numbers, *tables], axis=None, dtype=np.int32)

@@ -9,11 +9,11 @@ import numpy as np
 from d2gvcodec.bitstream.packet import native_records as records
 from d2gvcodec.bitstream.packet.channel import require
 from d2gvcodec.bitstream.packet.contents import MOST_CORRECTIONS, Contents, Known, Table
-from d2gvcodec.bitstream.packet.levels import quantiser_record
 from d2gvcodec.bitstream.packet.preamble import code_preamble, most_primitives
 from d2gvcodec.bitstream.packet.priors import CHANCES, Priors
 from d2gvcodec.bitstream.packet.syntax import code_grain
 from d2gvcodec.bitstream.packet.values import most_items, padded_for
+from d2gvcodec.native.dequantise import quantiser_record
 from d2gvcodec.native.library import Library
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.sheet import Canvas

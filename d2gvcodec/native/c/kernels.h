@@ -1,4 +1,5 @@
 /* Every kernel. Each instruction set's source file defines LANES and includes this. */
+#include "dequantise.h"
 #include "field.h"
 #include "gather.h"
 #include "learn.h"

@@ -26,6 +26,7 @@ static int place_coloured(const Shape *shapes, int count, const Grid *grid, cons
         int end = start + BLOCK < count ? start + BLOCK : count;
         for (int index = start; index < end; index++) {
             const float *colour = shapes[index].colour + grid->first_channel;
+            __builtin_prefetch(colour + 32 * sizeof(Shape) / sizeof(float));
             chosen[found] = (const float *)(shapes + index);
             found += fabsf(colour[0]) + fabsf(colour[grid->channels - 1]) > 0;
         }

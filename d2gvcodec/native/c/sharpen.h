@@ -16,46 +16,36 @@ INLINE int taps_of(int factor) { return factor == 2 ? MOST_TAPS : 3; }
 /* Between the two passes, the samples are rows[channel][row][MARGIN + column + MARGIN]. */
 INLINE ptrdiff_t row_size(const Grid *grid) { return 4 * strips_of(grid) + 2 * MARGIN; }
 
-INLINE Quad filtered_row(const Quad *strip, int first, int height, int count, const float *taps, int clamped) {
-    Quad sum = {0};
-    for (int tap = 0; tap < count / 2 + count % 2; tap++) {
-        int above = first + tap;
-        int below = first + count - 1 - tap;
-        if (clamped) {
-            above = above < 0 ? 0 : above;
-            below = below < height ? below : height - 1;
-        }
-        float weight = 2 * tap + 1 == count ? taps[tap] / 2 : taps[tap]; /* the middle row is both */
-        sum += weight * (strip[above] + strip[below]);
-    }
-    return sum;
-}
-
-INLINE void filter_strips(const Grid *grid, const Band *band, int channel, int factor, Filter down, float *rows) {
+/* Filters one strip into a column of `out`. The rows under the taps stay in registers from one result to the next. */
+INLINE void filter_strip(const Quad *strip, int height, int factor, Filter down, float *out, ptrdiff_t line) {
     int count = taps_of(factor);
-    int height = grid->height;
-    ptrdiff_t stride = strip_size(grid);
-    ptrdiff_t line = row_size(grid);
-    for (int group = band->first; group < band->end; group += 4) { /* four strips fill a cache line of a row */
-        int strips = band->end - group < 4 ? band->end - group : 4;
-        const float *samples = band->samples + channel * band->channel_size + (group - band->first) * stride;
-        float *out = rows + channel * (height / factor) * line + MARGIN + 4 * group;
-        for (int row = 0; row < height; row += factor, out += line) {
-            int first = row - (count - factor) / 2;
-            int clamped = first < 0 || first + count > height;
-            for (int index = 0; index < strips; index++) {
-                const Quad *strip = (const Quad *)(samples + index * stride);
-                ((Quad *)out)[index] = clamped ? filtered_row(strip, first, height, count, down.taps, 1)
-                                               : filtered_row(strip, first, height, count, down.taps, 0);
-            }
-        }
+    int before = (count - factor) / 2;
+    Quad under[MOST_TAPS];
+    for (int tap = factor; tap < count; tap++) {
+        int row = tap - factor - before;
+        under[tap] = strip[row < 0 ? 0 : row < height ? row : height - 1];
+    }
+    for (int row = 0; row < height; row += factor, out += line) {
+        for (int tap = 0; tap < count - factor; tap++) under[tap] = under[tap + factor];
+        for (int tap = count - factor; tap < count; tap++)
+            under[tap] = strip[row + tap - before < height ? row + tap - before : height - 1];
+        Quad sum = {0};
+        if (count % 2) sum = down.taps[count / 2] * under[count / 2];
+        for (int tap = 0; tap < count / 2; tap++) sum += down.taps[tap] * (under[tap] + under[count - 1 - tap]);
+        *(Quad *)out = sum;
+        __builtin_prefetch(out + ROWS_AHEAD * line, 1);
     }
 }
 
 static void filter_down(const Grid *grid, const Band *band, const Filter *down, float *rows) {
+    ptrdiff_t line = row_size(grid);
     for (int channel = 0; channel < grid->channels; channel++) {
-        if (down->factor == 2) filter_strips(grid, band, channel, 2, *down, rows);
-        else filter_strips(grid, band, channel, 1, *down, rows);
+        for (int strip = band->first; strip < band->end; strip++) {
+            const float *in = band->samples + channel * band->channel_size + (strip - band->first) * strip_size(grid);
+            float *out = rows + channel * (grid->height / down->factor) * line + MARGIN + 4 * strip;
+            if (down->factor == 2) filter_strip((const Quad *)in, grid->height, 2, *down, out, line);
+            else filter_strip((const Quad *)in, grid->height, 1, *down, out, line);
+        }
     }
 }
 

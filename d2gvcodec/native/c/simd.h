@@ -39,7 +39,16 @@ INLINE Wide wide_larger(Wide a, Wide b) {
 #endif
 }
 
-INLINE Wide wide_smaller(Wide a, Wide b) { return -wide_larger(-a, -b); }
+INLINE Wide wide_smaller(Wide a, Wide b) {
+#if LANES == 16
+    return _mm512_min_ps(a, b);
+#elif LANES == 8
+    return _mm256_min_ps(a, b);
+#else
+    return -wide_larger(-a, -b);
+#endif
+}
+
 INLINE Wide wide_abs(Wide a) { return (Wide)((WideInt)a & 0x7fffffff); }
 
 INLINE Wide wide_sqrt(Wide a) {

@@ -124,6 +124,7 @@ INLINE void draw_footprints(int channels, const Footprint *prints, const Extent 
         for (; chosen; chosen &= chosen - 1) {
             int index = block + __builtin_ctzll(chosen);
             const Footprint *print = prints + index;
+            __builtin_prefetch(print + 12); /* neighbours follow each other */
             int strip = extents[index].first > band->first ? extents[index].first : band->first;
             int end = extents[index].end < band->end ? extents[index].end : band->end;
             if (strip >= end) continue;

@@ -29,30 +29,26 @@ INLINE void add_parents(const Tier *fine, Point *pyramid) {
     }
 }
 
-/* Sums each visible sheet's `levels`, pairs of x and y as [keyframe][node], into its lattice's nodes. */
-EXPORT void blend_meshes(const int16_t *levels, const Pyramid *pyramids, const Tier *all_tiers, const Lattice *lattices,
-                         const Blend *blends, int sheets, Point *nodes) {
+INLINE void blend_tier(const int16_t *levels, const Tier *tier, const Blend *blend, float *restrict shifts) {
+    ptrdiff_t size = 2 * (ptrdiff_t)tier->rows * tier->columns;
+    memset(shifts, 0, size * sizeof *shifts);
+    for (int key = 0; key < blend->count; key++) {
+        const int16_t *own = levels + blend->index[key] * size;
+        float weight = blend->weight[key] * tier->step;
+        for (ptrdiff_t index = 0; index < size; index++) shifts[index] += weight * own[index];
+    }
+}
+
+/* Sums each visible sheet's mesh into its lattice's nodes. The levels are [tier][keyframe][row][column][x, y]. */
+EXPORT void blend_meshes(const int16_t *const *levels, const Pyramid *pyramids, const Tier *tiers,
+                         const Lattice *lattices, const Blend *blends, int sheets, Point *nodes) {
     for (int sheet = 0; sheet < sheets; sheet++) {
-        const Pyramid *own = pyramids + sheet;
-        const Blend *blend = blends + sheet;
-        const Tier *tiers = all_tiers + own->first_tier;
         Point *pyramid = nodes + lattices[sheet].offset;
-        for (int level = own->depth - 1; level >= 0 && blend->count >= 0; level--) {
-            const Tier *fine = tiers + level;
-            for (ptrdiff_t node = fine->offset, end = tier_end(fine); node < end; node += 4) {
-                typedef int16_t Levels __attribute__((vector_size(16), aligned(2), may_alias));
-                typedef int32_t Wholes __attribute__((vector_size(32)));
-                typedef float Shifts __attribute__((vector_size(32)));
-                Shifts sum = {0};
-                for (int key = 0; key < blend->count; key++) {
-                    Levels four = *(const Levels *)(levels +
-                                                    2 * (own->first_level + blend->index[key] * own->nodes + node));
-                    sum += blend->weight[key] * __builtin_convertvector(__builtin_convertvector(four, Wholes), Shifts);
-                }
-                sum *= fine->step;
-                memcpy(pyramid + node, &sum, sizeof sum);
-            }
-            if (level < own->depth - 1) add_parents(fine, pyramid);
+        int first = pyramids[sheet].first_tier;
+        int coarsest = first + pyramids[sheet].depth - 1;
+        for (int tier = coarsest; tier >= first && blends[sheet].count >= 0; tier--) {
+            blend_tier(levels[tier], tiers + tier, blends + sheet, (float *)(pyramid + tiers[tier].offset));
+            if (tier < coarsest) add_parents(tiers + tier, pyramid);
         }
     }
 }
@@ -91,24 +87,31 @@ INLINE Wide covered(Wide centre, Wide across, Wide along, float side) {
     return wide_clamp(centre + reach, spread(side)) - wide_clamp(centre - reach, spread(side));
 }
 
-#define COLUMN(field) (*(const Wide *)(columns + offsetof(Primitive, field) / sizeof(float) * stride + start))
-#define LIFE_COLUMN(index) (*(const Wide *)(columns + (sizeof(Primitive) / sizeof(float) + index) * stride + start))
+#define COLUMN(field) columns[offsetof(Primitive, field) / sizeof(float)]
 
-/* Poses the living primitives, and returns their number. `columns` has a row of `stride` floats for each float of a
- * Primitive and of its Life, with room for a vector after the last. Sheet i has those from starts[i] to starts[i + 1].
+/* Poses the living primitives, and returns their number. Sheet i has those from starts[i] to starts[i + 1].
+ * `lives` is a row of births and a row of deaths, each of `stride` floats, with room for a vector after the last.
  * `offsets` is NULL or has one for each primitive. `out` has room for one more than there are primitives.
  * `area` is that of the bounding boxes within the picture. */
-EXPORT int pose_living(const float *columns, int stride, const int32_t *starts, const Lattice *lattices,
-                       const Blend *blends, int sheets, const Point *nodes, const Offset *offsets, float time,
-                       float instant, float gain, float width, float height, Shape *out, double *area) {
+EXPORT int pose_living(const Primitive *primitives, const float *lives, int stride, const int32_t *starts,
+                       const Lattice *lattices, const Blend *blends, int sheets, const Point *nodes,
+                       const Offset *offsets, float time, float instant, float gain, float width, float height,
+                       Shape *out, double *area) {
     Shape *next = out;
     double covering = 0;
     for (int sheet = 0; sheet < sheets; sheet++) {
         const Lattice lattice = lattices[sheet];
         for (int start = starts[sheet]; start < starts[sheet + 1] && blends[sheet].count >= 0; start += LANES) {
             int count = starts[sheet + 1] - start < LANES ? starts[sheet + 1] - start : LANES;
-            Wide birth = LIFE_COLUMN(0);
-            Wide death = LIFE_COLUMN(1);
+            const float *rows[LANES]; /* lanes past the sheet's end repeat its last primitive */
+#pragma GCC unroll 16
+            for (int lane = 0; lane < LANES; lane++)
+                rows[lane] = (const float *)(primitives + start + (lane < count ? lane : count - 1));
+            Wide columns[16]; /* the fields of a Primitive */
+#pragma GCC unroll 4
+            for (int field = 0; field < 16; field += 4) load_fields(rows, field, columns + field);
+            Wide birth = *(const Wide *)(lives + start);
+            Wide death = *(const Wide *)(lives + stride + start);
             Wide length = death - birth;
             Wide visibility = risen(instant - birth, length, birth - lattice.first) *
                               risen(death - instant, length, lattice.end - death);

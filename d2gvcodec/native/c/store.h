@@ -2,6 +2,8 @@
 #pragma once
 #include "splat.h"
 
+#define ROWS_AHEAD 16 /* going down a picture is a stride too long for the processor to foresee */
+
 #if defined(__x86_64__)
 /* The packing instructions work within 128 bits, which is one row of a strip, so they also put the rows in order. */
 INLINE void store_four_strips(const float *samples, ptrdiff_t stride, char *out, ptrdiff_t line) {
@@ -18,7 +20,10 @@ INLINE void store_four_strips(const float *samples, ptrdiff_t stride, char *out,
     __m128i packed = _mm_packus_epi16(_mm_packs_epi32((__m128i)parts[0], (__m128i)parts[1]),
                                       _mm_packs_epi32((__m128i)parts[2], (__m128i)parts[3]));
 #endif
-    for (int row = 0; row < ROWS; row++) memcpy(out + row * line, (const char *)&packed + 16 * row, 16);
+    for (int row = 0; row < ROWS; row++) {
+        memcpy(out + row * line, (const char *)&packed + 16 * row, 16);
+        __builtin_prefetch(out + (row + ROWS_AHEAD) * line, 1);
+    }
 }
 #endif
 

@@ -39,7 +39,18 @@ INLINE Wide join_quads(const float *const *records, ptrdiff_t offset) {
 }
 
 INLINE Quad quad_of(Wide all, int group) {
-    return (Quad){all[4 * group], all[4 * group + 1], all[4 * group + 2], all[4 * group + 3]};
+#if LANES == 16
+    if (group == 3) return _mm512_extractf32x4_ps(all, 3);
+    if (group == 2) return _mm512_extractf32x4_ps(all, 2);
+    if (group == 1) return _mm512_extractf32x4_ps(all, 1);
+    return _mm512_castps512_ps128(all);
+#elif LANES == 8
+    if (group == 1) return _mm256_extractf128_ps(all, 1);
+    return _mm256_castps256_ps128(all);
+#else
+    (void)group;
+    return all;
+#endif
 }
 
 /* fields[i][lane] = records[lane][offset + i] */

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.levels import quantiser_record
 from d2gvcodec.bitstream.packet.v1 import coder, layer, model
+from d2gvcodec.native.dequantise import quantiser_record
 from d2gvcodec.scene import sheet
 
 INT, ADDRESS = np.dtype(np.int32), np.dtype(np.uintp)
