@@ -18,9 +18,10 @@ from d2gvcodec.train.team import Team
 
 FEW_FRAMES = 6  # every layer is drawn at this many frames, or at one in FRAME_STEP if that is more
 FRAME_STEP = 10
-EXACT_STEP = 8  # one layer in this many is drawn at all frames
-SMALL_STEP = 4  # and one in this many at each smaller size,
-SMALL_FRAMES = 2  # at this many of the few frames
+EXACT_LAYERS = 5  # the first, which are quick to draw and differ most, are drawn at all frames
+EXACT_STEP = 8  # and so is one layer in this many
+SMALL_STEP = 4  # one layer in this many is drawn at each smaller size,
+SMALL_FRAMES = 3  # at this many of the few frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ def measure(packets: Sequence[bytes], frames: list[Frame], team: Team) -> Encode
     at_few, at_fewest, at_all, at_small = [], [], {}, {}
     for step, scene in enumerate(scenes):
         is_last = step == len(changing) - 1
-        drawn = range(len(frames)) if is_last or step % EXACT_STEP == 0 else few
+        drawn = range(len(frames)) if is_last or step < EXACT_LAYERS or step % EXACT_STEP == 0 else few
         errors = _squared_errors(renderer, scene, {index: frames[index] for index in drawn}, team)
         at_few.append(sum(errors[index] for index in few))
         at_fewest.append(sum(errors[index] for index in fewest))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Octaves:
         sizes = [math.prod(strips_shape(grid)) for grid in self.grids]
         self.size, self.coarse_size = sum(sizes), sum(sizes[1:])
         self.packed = np.zeros(len(sizes) + 1, GRID)
-        self.packed[:-1] = [(*astuple(grid), sum(sizes[index + 1 :])) for index, grid in enumerate(self.grids)]
+        self.packed[:-1] = [(*vars(grid).values(), sum(sizes[index + 1 :])) for index, grid in enumerate(self.grids)]
 
 
 def strips_shape(grid: Grid) -> tuple[int, int, int, int]:

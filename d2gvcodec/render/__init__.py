@@ -3,6 +3,7 @@
 Read `interface.py`, then `reference.py`, the short twin that `cpu.py` and `gpu/` are tested against.
 """
 
+import functools
 import sys
 from glob import glob
 
@@ -26,6 +27,7 @@ def open_renderer(device: str) -> Renderer:
     return gpu.open_any() if device == "gpu" else gpu.open_hardware(_open_cpu())
 
 
+@functools.cache
 def may_have_gpu() -> bool:
     """Spares a machine without a GPU the loading of wgpu and its drivers."""
     return sys.platform != "linux" or any(map(glob, LINUX_GPU_FILES))

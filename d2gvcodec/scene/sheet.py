@@ -75,12 +75,11 @@ class Sheet:
     @cached_property
     def frame_weights(self) -> np.ndarray:
         """(frames, keyframes): each keyframe's part in each frame. Long spans have finer steps."""
-        weights = np.zeros((self.frames, len(self.keyframes)))
-        for index, key in enumerate(self.keyframes):
-            weights[key.before : key.frame + 1, index] = np.linspace(0, 1, key.frame - key.before + 1)
-            weights[key.frame : key.after + 1, index] = np.linspace(1, 0, key.after - key.frame + 1)
-            weights[:, index] *= (2 / max(2, key.after - key.before)) ** 0.5
-        return weights
+        frame, before, after = np.array([key[:3] for key in self.keyframes], np.int64).reshape(-1, 3).T
+        offset = np.arange(self.frames)[:, None] - frame
+        reach = np.where(offset < 0, frame - before, after - frame)
+        hat = np.maximum(1 - np.abs(offset) / np.maximum(reach, 1), 0)
+        return hat * (2 / np.maximum(2, after - before)) ** 0.5
 
     def weights_at(self, time: float) -> np.ndarray:
         """The keyframes' parts at any time in the GoP: linear between frames, and beyond the ends."""

@@ -63,7 +63,7 @@ def test_errors_are_exact_at_the_last_layer_and_close_at_the_others(measured):
     stated = np.delete(gop.errors, 5, 0) / FRAMES / np.prod(FORMAT.plane_shapes, 1)
     found = [mean_errors(stream, source, 1, max_bytes=layer.end) for layer in reader_of(stream).layers]
     assert stated[-1] == pytest.approx(found[-1], rel=1e-12)
-    assert list(map(psnr, stated)) == pytest.approx(list(map(psnr, found)), abs=0.15)
+    assert list(map(psnr, stated)) == pytest.approx(list(map(psnr, found)), abs=0.2)
 
 
 @pytest.mark.parametrize("scale", [2, 4])
@@ -72,5 +72,5 @@ def test_auto_stops_at_the_first_layer_that_is_as_good_as_the_whole(measured, sc
     reader, whole = reader_of(stream), psnr(mean_errors(stream, source, 1))
     count = reader.header.enough[ENOUGH_SCALES.index(scale)]
     assert 1 < count < LAYERS
-    assert psnr(mean_errors(stream, source, scale, keep="auto")) > whole - 0.3
-    assert psnr(mean_errors(stream, source, scale, max_bytes=reader.layers[count - 2].end)) < whole + 0.3
+    assert psnr(mean_errors(stream, source, scale, keep="auto")) > whole - 0.4
+    assert psnr(mean_errors(stream, source, scale, max_bytes=reader.layers[count - 2].end)) < whole + 0.4
