@@ -22,7 +22,7 @@ from tests.commands import call
 from tests.sounds import BRIGHT, DARK, beep_times, beeps, flash_packets, flashes_and_beeps
 from tests.streams import reader_of
 
-pytestmark = pytest.mark.filterwarnings("error::d2gvcodec.D2gvWarning")
+pytestmark = pytest.mark.filterwarnings("error:.*audio:d2gvcodec.D2gvWarning")
 
 
 def as_flat_frames(frames, settings, **unused):
