@@ -50,7 +50,7 @@ headers = st.builds(
     st.lists(st.builds(LayerEntry, st.integers(1, 2**44), st.integers(0, 2000).map(lambda n: n / 20))).map(tuple),
     st.tuples(codes, codes, codes),
     st.integers(0, 255 * 256).map(lambda n: n / 256),
-    st.dictionaries(codes, st.binary()).map(lambda fields: tuple(sorted(fields.items()))),
+    st.dictionaries(st.integers(3, 255), st.binary()).map(lambda fields: tuple(sorted(fields.items()))),
 )
 
 
