@@ -128,7 +128,8 @@ class _Process:
     def close(self) -> None:
         if os.getpid() == self._owner:
             self._stop("it was closed")
-            self._child.wait()
+            with suppress(subprocess.TimeoutExpired):  # a process that is stuck in a driver may not die
+                self._child.wait(EXIT_SECONDS)
 
     def _stop(self, reason: str) -> None:
         self.end = self.end or reason

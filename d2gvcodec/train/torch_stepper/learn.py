@@ -127,9 +127,8 @@ def learn(
     first, second = moments[:, 0].lerp(gradient, 1 - FIRST_DECAY), moments[:, 1].lerp(gradient**2, 1 - SECOND_DECAY)
 
     level = anchors.level.where(held, _distances_from_zero(rest, span) / units)
-    penalty = (
-        lesson.bit_cost / math.log(2) * lesson.correction_bits.where(held, lesson.sparse_bits) / rest.length[:, None]
-    )
+    bits = lesson.correction_bits.where(held, lesson.sparse_bits)
+    penalty = lesson.bit_cost / math.log(2) * bits / rest.length[:, None]
     strength = _strength(rest)[:, None]
     eagerness = (lesson.correction_pace * strength**lesson.correction_power).where(held, strength**lesson.norm_power)
     pace = rate * eagerness / rest.length[:, None] ** lesson.life_power * lesson.pace * free

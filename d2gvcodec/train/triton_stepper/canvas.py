@@ -35,6 +35,7 @@ class Canvas:
 
     def __init__(self, frames: Sequence[Frame], device: torch.device, blocks: Blocks) -> None:
         format, self._blocks = frames[0].format, blocks
+        self._walk = (blocks.footprints, blocks.footprint_samples)
         self.grids = grids(format.width, format.height, format)
         octaves = [Octaves(grid).grids for grid in self.grids]
         planes = np.zeros((max(map(len, octaves)), 3, 3), np.int32)  # as octave.plane_at reads it
@@ -45,21 +46,14 @@ class Canvas:
         planes[..., 0] = self.sizes.cumsum().reshape(self.sizes.shape) - self.sizes
         places = [(grid.scale, grid.origin, len(own)) for grid, own in zip(self.grids, octaves, strict=True)]
         self._planes, self._places = upload(planes, device), upload(np.array(places, splat.GRID), device)
-        self._profiles, self._interpolation = (
-            upload(np.array(each, "f4"), device) for each in (PROFILES, INTERPOLATION)
-        )
+        self._profiles = upload(np.array(PROFILES, np.float32), device)
+        self._interpolation = upload(np.array(INTERPOLATION, np.float32), device)
         self._samples = torch.zeros(int(self.sizes.sum()), device=device)
         self._placed = torch.zeros(1, dtype=torch.int32, device=device)
         self._footprints = torch.zeros(0, splat.PRINT_WORDS.value, device=device)
 
         self._channels, self._unit = len(format.plane_shapes), 2.0 ** (8 - format.depth)
-        stored, size = (
-            (np.uint8, torch.uint8) if format.depth == 8 else (np.int16, torch.int16),
-            int(self.sizes[0].sum()),
-        )
-        self._sources = torch.empty(len(frames), ALIGNMENT * cdiv(size, ALIGNMENT), dtype=stored[1], device=device)
-        for frame, source in zip(frames, self._sources, strict=True):
-            upload(np.concatenate(frame.planes, axis=None).view(stored[0]), device, source[:size])
+        self._sources = _upload_frames(frames, device)
 
     def place(self, shapes: Tensor, tolerance: float) -> None:
         """Makes these the shapes that `find_errors` and `gather` work on."""
@@ -74,11 +68,10 @@ class Canvas:
 
     def find_errors(self, frame: int, lighting: Tensor, totals: Tensor) -> None:
         """Leaves the picture minus the source on every octave, and adds each channel's sum of it to `totals`."""
-        planes, samples, block, blocks = self._planes, self._samples, self._blocks.samples, self._blocks
+        planes, samples, block = self._planes, self._samples, self._blocks.samples
         programs = [(cdiv(int(sizes.max()), block), self._channels) for sizes in self.sizes]
         samples.zero_()
-        walk = (self._footprints, self._placed, self._profiles, samples)
-        splat.draw[self._walkers](*walk, blocks.footprints, blocks.footprint_samples, num_warps=1)
+        splat.draw[self._walkers](self._footprints, self._placed, self._profiles, samples, *self._walk, num_warps=1)
         for depth in reversed(range(len(programs) - 1)):
             octave.merge_octave[programs[depth]](planes, samples, depth, block, num_warps=8)
         source = (self._sources[frame], lighting, totals, frame, self._unit)
@@ -89,13 +82,20 @@ class Canvas:
     def gather(self, gradients: Tensor, luma_weight: float, chroma_weight: float) -> None:
         """Sets `gradients` to those of the picture's dot product with the errors, by each shape."""
         gradients.zero_()
-        walk, blocks = (self._footprints, self._placed, self._profiles, self._samples), self._blocks
-        weights = (luma_weight, chroma_weight)
-        splat.gather[self._walkers](
-            *walk, gradients, *weights, blocks.footprints, blocks.footprint_samples, num_warps=1
-        )
+        tables = (self._footprints, self._placed, self._profiles, self._samples, gradients)
+        splat.gather[self._walkers](*tables, luma_weight, chroma_weight, *self._walk, num_warps=1)
 
     def errors(self) -> list[np.ndarray]:
         """For each grid, as (channels, height, width)."""
         parts = np.split(download(self._samples[: int(self.sizes[0].sum())]), [self.sizes[0, 0]])
         return [part.reshape(-1, grid.height, grid.width) for grid, part in zip(self.grids, parts, strict=False)]
+
+
+def _upload_frames(frames: Sequence[Frame], device: torch.device) -> Tensor:
+    """A row for each. Deep samples travel as signed integers, which torch supports everywhere."""
+    deep, size = frames[0].format.depth > 8, sum(plane.size for plane in frames[0].planes)
+    shape = len(frames), ALIGNMENT * cdiv(size, ALIGNMENT)
+    rows = torch.empty(shape, dtype=torch.int16 if deep else torch.uint8, device=device)
+    for frame, row in zip(frames, rows, strict=True):
+        upload(np.concatenate(frame.planes, axis=None).view(np.int16 if deep else np.uint8), device, row[:size])
+    return rows

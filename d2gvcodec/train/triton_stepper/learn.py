@@ -178,10 +178,8 @@ def differentiate(
     shift_a, shift_b = (posed_ax * by_x + posed_ay * by_y) * a_unit, (posed_bx * by_x + posed_by * by_y) * b_unit
     scale_a, scale_b = posed_ax * by_ax + posed_ay * by_ay, posed_bx * by_bx + posed_by * by_by
     turn = (posed_bx * by_ax + posed_by * by_ay) / aspect - (posed_ax * by_bx + posed_ay * by_by) * aspect
-    before, after = (
-        tl.load(primitive + LIFE) - tl.load(lattice + SPAN),
-        tl.load(lattice + SPAN + 1) - tl.load(primitive + LIFE + 1),
-    )
+    before = tl.load(primitive + LIFE) - tl.load(lattice + SPAN)
+    after = tl.load(lattice + SPAN + 1) - tl.load(primitive + LIFE + 1)
     rise_by_birth, rise_by_death = _ramp_slopes(risen, length, before)
     fall_by_death, fall_by_birth = _ramp_slopes(unfallen, length, after)
     by_birth = by_weight * gain * (rise_by_birth * fall + fall_by_birth * rise) + by_size / length
@@ -290,11 +288,8 @@ def move(
     death = tl.where(changes, clamp(death + missing, birth + 1, end), old_death)
     scale = tl.where(changes, (death - birth) / (old_death - old_birth), 1.0)
     shift = ((birth - old_birth) + (death - old_death)) / (old_death - old_birth)
-    slide, bend, lean = (
-        shift * SQRT_3,
-        (0.5 * scale * scale + 1.5 * shift * shift - 0.5) * SQRT_5,
-        shift * SQRT_3 * SQRT_5,
-    )
+    slide, lean = shift * SQRT_3, shift * SQRT_3 * SQRT_5
+    bend = (0.5 * scale * scale + 1.5 * shift * shift - 0.5) * SQRT_5
     x, y = _shifted(primitive + CENTRE, moves + SHIFTS, plan)
     line_x, line_y = _shifted(primitive + PATH, moves + PATHS, plan)
     curve_x, curve_y = _shifted(primitive + PATH + 2, moves + PATHS + 2, plan)

@@ -48,11 +48,8 @@ class DeviceMeshes:
 
     def learn(self, step: Step, recipe: Recipe) -> None:
         """From the finest nodes' gradient, in `by_nodes`."""
-        programs, first, tables = (
-            self._programs[step.frame],
-            self._starts[step.frame],
-            (self._blends, self._tiers.tensor),
-        )
+        programs, first = self._programs[step.frame], self._starts[step.frame]
+        tables = (self._blends, self._tiers.tensor)
         mesh.gather_tiers[1, programs[1]](*tables, self.by_nodes, self._visits, first, self._block)
         state = (self._node_tiers, self._levels, self._first, self._second, self._visits, self._free_tiers)
         penalty = step.thrift * recipe.bit_cost * recipe.mesh_bits / math.log(2)

@@ -49,9 +49,8 @@ def place(shapes, grids, planes, interpolation, prints, placed, count, tolerance
     reach_x, reach_y = tl.sqrt(xx) * SUPPORT, tl.sqrt(yy) * SUPPORT
     _first, finest_width, finest_height = plane_at(planes, 0, channel)
     visible = inside & (tl.load(shape + UNFOLDED) > 0) & (area * area > 1e-20) & (xx + yy < 1e30)
-    visible &= (
-        (x + reach_x > 0) & (x - reach_x < finest_width - 1) & (y + reach_y > 0) & (y - reach_y < finest_height - 1)
-    )
+    visible &= (x + reach_x > 0) & (x - reach_x < finest_width - 1)
+    visible &= (y + reach_y > 0) & (y - reach_y < finest_height - 1)
 
     kind = tl.where(visible, tl.load(shape + SHAPE_KIND), 0.0).to(tl.int32)
     first, second = tl.load(shape + COLOUR + channel), tl.load(shape + COLOUR + 2) * channel

@@ -32,17 +32,14 @@ class TritonStepper:
     ) -> None:
         self._device, self._model, self.recipe, blocks = torch.device(device), model, recipe, blocks or Blocks()
         self._block, self._frames = blocks.rows, len(frames)
-        self._canvas, self._meshes = (
-            Canvas(frames, self._device, blocks),
-            DeviceMeshes(model, self._device, blocks.rows),
-        )
+        self._canvas = Canvas(frames, self._device, blocks)
+        self._meshes = DeviceMeshes(model, self._device, blocks.rows)
         self._residents = {name: Resident(model, name, self._device) for name in (*TRAINED, *GIVEN)}
         self._lesson = Mirror(self._device)
         self._totals = torch.zeros(4, device=self._device)  # each channel's errors, then the gain's gradient
         newton = 1 / np.append(np.maximum(self._canvas.sizes[0], 1), 2 * contrast_of(frames, model))
-        self._newton, self._most_lighting = (
-            upload(each.astype("f4"), self._device) for each in (newton, MOST_LIGHTING)
-        )
+        self._newton = upload(newton.astype(np.float32), self._device)  # from the totals to a full Newton step
+        self._most_lighting = upload(MOST_LIGHTING, self._device)
         self._count = -1
         self.run([])
 
@@ -89,9 +86,8 @@ class TritonStepper:
         self._meshed_frame = self._drawn_frame = -1
         if self._count != len(model):
             self._count = count = len(model)
-            self._shapes, self._gradients, self._plans = (
-                self._rows(count, each) for each in (SHAPE, SHAPE_GRADIENT, learn.PLAN)
-            )
+            self._shapes, self._gradients = self._rows(count, SHAPE), self._rows(count, SHAPE_GRADIENT)
+            self._plans = self._rows(count, learn.PLAN)
             self._taking_part = torch.zeros(count, dtype=torch.int32, device=self._device)
 
     def _step(self, step: Step) -> None:
