@@ -62,11 +62,16 @@ function frameWeight(key, frame) {
   return part * Math.sqrt(2 / Math.max(2, key.after - key.before));
 }
 
-/** @param {Sheet} sheet @param {number} time */
-function weightsAt(sheet, time) {
+/** Each keyframe's. @param {Pick<Sheet, "first" | "frames" | "keyframes">} sheet @param {number} time */
+export function weightsAt(sheet, time) {
   const frame = Math.floor(clamp(time - sheet.first, 0, Math.max(sheet.frames - 2, 0)));
   const share = time - sheet.first - frame;
   return sheet.keyframes.map((key) => (1 - share) * frameWeight(key, frame) + share * frameWeight(key, frame + 1));
+}
+
+/** In source pixels. @param {Tier} tier */
+export function stepOf({ stepIndex }) {
+  return 2 ** (stepIndex / 4 - STEP_BIAS);
 }
 
 /** The finest nodes' shifts along an axis, in source pixels. @param {Sheet} sheet @param {number} time @param {number} axis */
@@ -79,7 +84,7 @@ export function nodesAt(sheet, time, axis) {
     sumParents(nodes, sheet.tiers[t + 1] ?? tier, finer, tier);
     for (let node = 0; node < finer.length; node++) finer[node] /= 4;
     for (let k = 0; k < weights.length && tier.stepIndex > 0; k++) {
-      const step = weights[k] * 2 ** (tier.stepIndex / 4 - STEP_BIAS);
+      const step = weights[k] * stepOf(tier);
       if (step === 0) continue;
       const first = 2 * k * finer.length + axis;
       for (let node = 0; node < finer.length; node++) finer[node] += step * tier.levels[first + 2 * node];

@@ -4,16 +4,13 @@ import { indexSpan, PacketWalk, placeOf } from "../decoder/layers.js";
 import { MOST_GOP_BYTES } from "../decoder/limits.js";
 import { clamp } from "../decoder/notation.js";
 import { emptyScene } from "../decoder/scene.js";
+import { packed } from "./records.js";
 
 /**
  * @import { Place, Span } from "../decoder/layers.js"
  * @typedef {Span & {depth: number}} Need `depth` is the size of the prefix that holds its layer
- *
- * @typedef {object} Snapshot the GoP after some of its packets; later ones may change anything in it
- * @property {import("../decoder/scene.js").Scene} scene
- * @property {Float32Array} records
- * @property {number} layers up to that of its last packet
- * @property {number} bytes of its packets
+ * @typedef {import("./records.js").Packed & {layers: number, bytes: number}} Snapshot the GoP after the packets of
+ * some layers, which have so many bytes; later ones may change anything in it
  */
 
 /** A job is small at first, for a quick picture, and stays so small that its worker soon turns to a more urgent GoP. */
@@ -49,7 +46,7 @@ export class Feed {
     this.#header = header;
     this.#walk = new PacketWalk(gop);
     const scene = emptyScene(header, header.codings[gop].frames);
-    this.#latest = { scene, records: new Float32Array(), layers: 0, bytes: 0 };
+    this.#latest = { ...packed(scene, new Float32Array()), layers: 0, bytes: 0 };
   }
 
   get #parsed() {
@@ -128,11 +125,11 @@ export class Feed {
   }
 
   /** @param {import("./worker.js").Parsed} parsed */
-  accept({ scene, records, invalid }) {
-    const payloads = this.#walk.payloads.slice(0, scene.layerEnds.length);
+  accept({ invalid, ...parts }) {
+    const payloads = this.#walk.payloads.slice(0, parts.scene.layerEnds.length);
     const bytes = payloads.reduce((sum, { length }) => sum + length, 0);
     if (this.#latest.bytes < SNAPSHOT_GROWTH * (this.#snapshots.at(-2)?.bytes ?? 0)) this.#snapshots.pop();
-    this.#latest = { scene, records, layers: (this.#layers[payloads.length - 1] ?? -1) + 1, bytes };
+    this.#latest = { ...parts, layers: (this.#layers[payloads.length - 1] ?? -1) + 1, bytes };
     this.#snapshots.push(this.#latest);
     this.#invalid = invalid;
   }

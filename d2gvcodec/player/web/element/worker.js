@@ -1,7 +1,7 @@
 // Parses packets, dequantises and solves the field, off the main thread.
 
 import { GopReader } from "../decoder/gop.js";
-import { withRows } from "./records.js";
+import { packed, withRows } from "./records.js";
 
 /**
  * @typedef {object} Job
@@ -35,15 +35,13 @@ async function parse({ id, live, picture, coding, payloads }) {
   for (const payload of payloads) reader.read(payload);
   const rows = new Int32Array(reader.levels.count - first).map((_, i) => first + i);
   gop.records = withRows(gop.records, reader.scene, reader.levels, rows);
-  // The copies are made here and handed over, so that the main thread makes none.
-  return { scene: structuredClone(reader.scene), records: gop.records.slice(), invalid: reader.invalid };
+  return { ...packed(reader.scene, gop.records.slice()), invalid: reader.invalid };
 }
 
 addEventListener("message", async ({ data }) => {
   try {
     const parsed = await parse(data);
-    const meshes = parsed.scene.sheets.flatMap(({ tiers }) => tiers.map(({ levels }) => levels.buffer));
-    postMessage({ parsed }, { transfer: [...new Set([parsed.records.buffer, ...meshes])] });
+    postMessage({ parsed }, { transfer: [parsed.records.buffer, parsed.levels.buffer] });
   } catch (error) {
     postMessage({ failure: /** @type {Error} */ (error).message });
   }

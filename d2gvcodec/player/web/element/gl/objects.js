@@ -6,6 +6,7 @@ const PRELUDE = `#version 300 es
   precision highp float;
   precision highp int;
   precision highp sampler2D;
+  precision highp isampler2D;
   precision highp usampler2D;
 `;
 
@@ -119,7 +120,7 @@ export class Texture {
     gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MAG_FILTER, gl.NEAREST);
   }
 
-  /** @param {number} columns @param {number} rows @param {Float32Array | null} data */
+  /** @param {number} columns @param {number} rows @param {Float32Array | Int16Array | null} data */
   set(columns, rows, data = null) {
     const gl = this.#gl;
     const [internal, format, type] = this.#kind;

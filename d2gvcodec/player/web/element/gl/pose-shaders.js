@@ -1,4 +1,5 @@
-// spec/drawing.md, section 2, in GLSL. decoder/shapes.js is the plain twin.
+// spec/drawing.md, section 2, in GLSL. decoder/shapes.js is the plain twin. Floats leave a shader as their bits, since
+// not every device can draw on 32-bit floats.
 
 import { STATE } from "../../decoder/field.js";
 import { MOST_SHEETS } from "../../decoder/limits.js";
@@ -7,7 +8,7 @@ import { RAMP_SHARE, SUPPORT } from "../../decoder/shapes.js";
 import { RECORD_COLUMNS } from "../records.js";
 
 export const SHAPE_COLUMNS = 1024;
-export const NODE_COLUMNS = 2048;
+export const NODE_COLUMNS = 1024;
 /** The side of the squares of shapes whose areas are added up first. */
 export const AREA_BLOCK = 16;
 
@@ -17,10 +18,45 @@ function rest(field, count = 1) {
   return count === 1 ? floats[0] : `vec${count}(${floats})`;
 }
 
-/** One shape for each sample. Floats leave as their bits, since not every device can draw on 32-bit floats. */
+/**
+ * One of a sheet's finest nodes for each sample: decoder/sheet.js's `nodesAt`. Halving a tier's cells again and again
+ * is bilinear interpolation, so each tier is sampled directly.
+ */
+export const NODES = `
+  uniform isampler2D levels;
+  uniform int firstRow, columns, rows, tiers, keys;
+  uniform vec4 extents[24]; // the widest canvas has fewer tiers
+  uniform float strides[24];
+  uniform vec2 weights[12]; // a keyframe and its weight; a frame has at most one for each halving of its sheet
+  out uvec4 shift;
+
+  vec2 level(int at) {
+    return vec2(texelFetch(levels, ivec2(at % ${RECORD_COLUMNS}, at / ${RECORD_COLUMNS}), 0).xy);
+  }
+
+  void main() {
+    int node = (int(gl_FragCoord.y) - firstRow) * ${NODE_COLUMNS} + int(gl_FragCoord.x);
+    vec2 sum = vec2(0);
+    for (int t = 0; t < tiers && node < rows * columns; t++) {
+      ivec2 size = ivec2(extents[t].xy);
+      vec2 place = vec2(node % columns, node / columns) / strides[t], part = fract(place);
+      ivec2 low = min(ivec2(place), size - 1), high = min(low + 1, size - 1);
+      for (int k = 0; k < keys; k++) {
+        int start = int(extents[t].z) + int(weights[k].x) * size.x * size.y;
+        int upper = start + low.y * size.x, lower = start + high.y * size.x;
+        vec2 above = mix(level(upper + low.x), level(upper + high.x), part.x);
+        vec2 below = mix(level(lower + low.x), level(lower + high.x), part.x);
+        sum += weights[k].y * extents[t].w * mix(above, below, part.y);
+      }
+    }
+    shift = floatBitsToUint(vec4(sum, 0, 0));
+  }`;
+
+/** One shape for each sample. */
 export const POSE = `
   const int REST_TEXELS = ${Math.ceil(REST.size / 4)};
-  uniform sampler2D records, nodes;
+  uniform sampler2D records;
+  uniform usampler2D nodes;
   uniform int count, recordSize;
   uniform vec4 lattices[${MOST_SHEETS}]; // left, top, spacing, and the first node
   uniform vec4 extents[${MOST_SHEETS}];  // columns, rows, the first frame, and the frame after the last
@@ -49,7 +85,7 @@ export const POSE = `
   }
 
   vec2 node(int at) {
-    return texelFetch(nodes, ivec2(at % ${NODE_COLUMNS}, at / ${NODE_COLUMNS}), 0).xy;
+    return uintBitsToFloat(texelFetch(nodes, ivec2(at % ${NODE_COLUMNS}, at / ${NODE_COLUMNS}), 0).xy);
   }
 
   vec2 sampleMesh(vec4 lattice, vec2 size, vec2 point) {

@@ -2,24 +2,24 @@
 
 import { phaseAt, solutionSize } from "../../decoder/field.js";
 import { mostAreaOf } from "../../decoder/shapes.js";
-import { nodesAt } from "../../decoder/sheet.js";
-import { RECORD_COLUMNS, recordSize } from "../records.js";
+import { weightsAt } from "../../decoder/sheet.js";
+import { RECORD_COLUMNS } from "../records.js";
 import { COVER, Program, Target, Texture } from "./objects.js";
-import { ADD_AREAS, AREA_BLOCK, CHECK_AREA, NODE_COLUMNS, POSE, SHAPE_COLUMNS } from "./pose-shaders.js";
+import { ADD_AREAS, AREA_BLOCK, CHECK_AREA, NODE_COLUMNS, NODES, POSE, SHAPE_COLUMNS } from "./pose-shaders.js";
 
 /**
- * @import { Scene } from "../../decoder/scene.js"
+ * @import { Packed } from "../records.js"
  * @typedef {ReturnType<Poser["pose"]>} Shapes
  */
 
 export class Poser {
   /** What the records' texture holds. @type {Float32Array | null} */
   #uploaded = null;
-  #shifts = new Float32Array();
   #gl;
   #longestSide;
   #programs;
   #records;
+  #levels;
   #nodes;
   #shapes;
   #areas;
@@ -30,35 +30,39 @@ export class Poser {
     const bits = [gl.RGBA32UI, gl.RGBA_INTEGER, gl.UNSIGNED_INT];
     this.#gl = gl;
     this.#longestSide = longestSide;
-    const [pose, addAreas, checkArea] = [POSE, ADD_AREAS, CHECK_AREA].map((source) => new Program(gl, COVER, source));
-    this.#programs = { pose, addAreas, checkArea };
+    const [nodes, pose, addAreas, checkArea] = [NODES, POSE, ADD_AREAS, CHECK_AREA].map(
+      (source) => new Program(gl, COVER, source),
+    );
+    this.#programs = { nodes, pose, addAreas, checkArea };
     this.#records = new Texture(gl, [gl.RGBA32F, gl.RGBA, gl.FLOAT]);
-    this.#nodes = new Texture(gl, [gl.RG32F, gl.RG, gl.FLOAT]);
+    this.#levels = new Texture(gl, [gl.RG16I, gl.RG_INTEGER, gl.SHORT]);
+    this.#nodes = new Target(gl, bits);
     this.#shapes = new Target(gl, bits, 3);
     this.#areas = new Target(gl, bits);
     this.#refused = new Target(gl, [gl.R8, gl.RED, gl.UNSIGNED_BYTE]);
   }
 
   /**
-   * @param {import("../feed.js").Snapshot} snapshot @param {number} time a whole frame of the scene
+   * @param {Packed} packed @param {number} time a whole frame of the scene
    * @param {number} gain @param {number} leastSigma
    * @param {WebGLQuery} pastLimit will tell whether the frame was too large to draw
    */
-  pose({ scene, records }, time, gain, leastSigma, pastLimit) {
+  pose(packed, time, gain, leastSigma, pastLimit) {
+    const { scene, recordSize } = packed;
     const count = scene.layerEnds.at(-1) ?? 0;
     const rows = Math.max(Math.ceil(count / SHAPE_COLUMNS), 1);
     const [places, forms, colours] = this.#shapes.textures;
     if (count > 0) {
-      this.#upload(records);
+      this.#upload(packed);
       const { field, frames, width, height } = scene;
       const phase = field ? { ...phaseAt(field, frames, time), gateAt: solutionSize(field) - 1 } : { gateAt: 0 };
-      const meshes = this.#placeMeshes(scene, time);
+      const meshes = this.#moveMeshes(packed, time);
       this.#shapes.begin(SHAPE_COLUMNS, rows);
       this.#programs.pose.cover({
         ...meshes,
         ...phase,
         records: this.#records,
-        recordSize: recordSize(scene),
+        recordSize,
         picture: [width, height],
         count,
         time,
@@ -70,36 +74,38 @@ export class Poser {
     return { count, textures: { places, forms, colours, refused: this.#refused.texture } };
   }
 
-  /** @param {Float32Array} records */
-  #upload(records) {
+  /** @param {Packed} scene */
+  #upload({ records, levels }) {
     if (records === this.#uploaded) return;
     const rows = records.length / (4 * RECORD_COLUMNS);
     if (rows > this.#longestSide) throw new Error("a scene is too large for this device");
     this.#records.set(RECORD_COLUMNS, rows, records);
+    this.#levels.set(RECORD_COLUMNS, levels.length / (2 * RECORD_COLUMNS), levels);
     this.#uploaded = records;
   }
 
-  /** No primitive is visible outside its sheet's frames, so only the other sheets get nodes. @param {Scene} scene @param {number} time */
-  #placeMeshes({ sheets }, time) {
-    const sizes = sheets.map(({ first, frames, rows, columns }) =>
-      first <= time && time < first + frames ? rows * columns : 0,
-    );
-    const rows = Math.ceil(sizes.reduce((sum, size) => sum + size, 1) / NODE_COLUMNS);
-    if (this.#shifts.length !== 2 * rows * NODE_COLUMNS) this.#shifts = new Float32Array(2 * rows * NODE_COLUMNS);
-    const shifts = this.#shifts;
-    const [lattices, extents] = [new Float32Array(4 * sheets.length), new Float32Array(4 * sheets.length)];
-    let start = 0;
-    sheets.forEach((sheet, number) => {
-      lattices.set([sheet.left, sheet.top, sheet.spacing, start], 4 * number);
-      extents.set([sheet.columns, sheet.rows, sheet.first, sheet.first + sheet.frames], 4 * number);
-      for (let axis = 0; axis < 2 && sizes[number] > 0; axis++) {
-        const nodes = nodesAt(sheet, time, axis);
-        for (let node = 0; node < nodes.length; node++) shifts[2 * (start + node) + axis] = nodes[node];
+  /** Each sheet has rows of the nodes' texture to itself. @param {Packed} scene @param {number} time */
+  #moveMeshes({ meshes }, time) {
+    const heights = meshes.map(({ rows, columns }) => Math.ceil((rows * columns) / NODE_COLUMNS));
+    const [lattices, spans] = [new Float32Array(4 * meshes.length), new Float32Array(4 * meshes.length)];
+    const height = heights.reduce((sum, each) => sum + each);
+    let firstRow = 0;
+    this.#nodes.begin(NODE_COLUMNS, height);
+    meshes.forEach((mesh, number) => {
+      const { left, top, spacing, columns, rows, first, frames, extents, strides } = mesh;
+      lattices.set([left, top, spacing, firstRow * NODE_COLUMNS], 4 * number);
+      spans.set([columns, rows, first, first + frames], 4 * number);
+      // No primitive is visible outside its sheet's frames.
+      if (first <= time && time < first + frames) {
+        const weights = weightsAt(mesh, time).flatMap((weight, key) => (weight ? [key, weight] : []));
+        const motion = strides.length && weights.length ? { extents, strides, weights } : null;
+        const counts = { columns, rows, tiers: strides.length, keys: weights.length / 2 };
+        this.#gl.viewport(0, firstRow, NODE_COLUMNS, heights[number]);
+        this.#programs.nodes.cover({ levels: this.#levels, firstRow, ...counts, ...motion });
       }
-      start += sizes[number];
+      firstRow += heights[number];
     });
-    this.#nodes.set(NODE_COLUMNS, rows, shifts);
-    return { nodes: this.#nodes, lattices, extents };
+    return { nodes: this.#nodes.texture, lattices, extents: spans };
   }
 
   /** The verdict stays on the GPU, and stops the drawing there. @param {Texture | null} forms @param {number} most @param {WebGLQuery} query */
