@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from dataclasses import replace
 from fractions import Fraction
 
@@ -7,11 +8,10 @@ import pytest
 
 import d2gvcodec
 from tests.clips import panning, to_frames
+from tests.player.browsers import launch_chromium, launch_firefox
 from tests.player.viewer import Viewer
 from tests.streams import Gop, read_all, reader_of, stream_of
 
-FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic", "--disable-sync"]
-FLAGS += ["--disable-background-networking", "--disable-component-update", "--disable-gpu-compositing"]
 PATIENCE_MS = 60_000
 
 
@@ -19,16 +19,34 @@ def missing(what):
     (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"the player's tests need {what}")
 
 
-@pytest.fixture(scope="package")
-def browser():
+@pytest.fixture(scope="package", params=["chromium", "firefox"])
+def browser(request):
+    if (
+        request.param == "firefox"
+        and sys.platform == "linux"
+        and not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}
+    ):
+        pytest.skip("Firefox needs a display, such as xvfb-run's")
     try:
-        from playwright.sync_api import sync_playwright
+        from playwright.sync_api import Error, sync_playwright
     except ImportError:
         missing("playwright")
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or missing("chromium on PATH")
     with sync_playwright() as playwright:
-        sandbox = hasattr(os, "geteuid") and os.geteuid() != 0  # Chromium has none for root
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS, chromium_sandbox=sandbox)
+        if request.param == "chromium":
+            yield launch_chromium(playwright) or missing("chromium on PATH")
+            return
+        try:
+            firefox = launch_firefox(playwright) or pytest.skip("Firefox is not installed")
+            firefox.new_page().close()
+        except Error as error:
+            pytest.skip(f"this Playwright cannot drive this Firefox: {error.message.splitlines()[0]}")
+        yield firefox
+
+
+def gops_of(reader):
+    """For `stream_of`, to write them again."""
+    layers = len(reader.layers)
+    return [Gop(gop.frames, [*gop.packets, *[b""] * layers][:layers]) for gop in read_all(reader)]
 
 
 def open_tab(browser, **options):
@@ -83,8 +101,6 @@ def short_stream(tmp_path_factory):
 def long_stream(short_stream):
     """Those GoPs over again: eight of them, of one second each."""
     reader = reader_of(short_stream.read_bytes())
-    layers = len(reader.layers)
-    gops = [Gop(5, [*gop.packets, *[b""] * layers][:layers]) for gop in read_all(reader)]
     path = short_stream.with_name("long.d2gv")
-    path.write_bytes(stream_of(4 * gops, replace(reader.header.format, rate=Fraction(5))))
+    path.write_bytes(stream_of(4 * gops_of(reader), replace(reader.header.format, rate=Fraction(5))))
     return path

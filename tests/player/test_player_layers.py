@@ -10,9 +10,10 @@ import pytest
 import d2gvcodec
 from d2gvcodec.bitstream.layer_table import ENOUGH_SCALES
 from d2gvcodec.player.site import WEB
+from tests.player.conftest import gops_of
 from tests.player.hosting import hosted
 from tests.player.viewer import distance, pixels
-from tests.streams import Gop, read_all, reader_of, stream_of
+from tests.streams import reader_of, stream_of
 
 # A GPU that takes ten seconds over each drawing, by its own account.
 SLOW_DEVICE = """async () => {
@@ -46,12 +47,9 @@ SIMULATION = """
 def tabled_stream(short_stream, tmp_path):
     """Its header says that three layers are enough from a third of the size down."""
     reader = reader_of(short_stream.read_bytes())
-    layers, gops = len(reader.layers), []
-    for gop in read_all(reader):
-        made = Gop(5, [*gop.packets, *[b""] * layers][:layers])
-        small = np.full((len(ENOUGH_SCALES), layers, 3), 1e4)
-        small[np.array(ENOUGH_SCALES) >= 3, 2:] = 1e-3
-        gops.append(replace(made, small_errors=small))
+    small = np.full((len(ENOUGH_SCALES), len(reader.layers), 3), 1e4)
+    small[np.array(ENOUGH_SCALES) >= 3, 2:] = 1e-3
+    gops = [replace(gop, small_errors=small) for gop in gops_of(reader)]
     path = tmp_path / "tabled.d2gv"
     path.write_bytes(stream_of(gops, reader.header.format))
     return path

@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 from d2gvcodec.sound import SAMPLE_RATE
+from tests.player.conftest import gops_of
 from tests.player.hosting import BARE_PAGE, hosted
 from tests.player.sounding import RATE, long_sound, sounding_stream, tones
 from tests.sounds import coded_sound
-from tests.streams import FORMAT, changed, drawable_gops, stream_of
+from tests.streams import FORMAT, changed, drawable_gops, reader_of, stream_of
 
 TAP = b"""
 registerProcessor("tap", class extends AudioWorkletProcessor {
@@ -34,6 +35,10 @@ LISTEN = """async (video) => {
     Object.assign(window, { heard: 0, lags: [] });
     tap.port.onmessage = ({ data }) => (heard += data / 0.125);  // the tone's power
     video.addEventListener("frame", ({ detail }) => lags.push(speaker.currentTime * video.frameRate - detail.frame));
+}"""
+SOUND_SPAN = """async () => {
+    const { readHeader } = await import("./decoder/header.js");
+    return readHeader(new Uint8Array(await (await fetch("video.d2gv")).arrayBuffer())).sound.layer;
 }"""
 UNTOUCHED = b"""
 import "./d2gv-video.js";
@@ -91,12 +96,7 @@ def test_damage_costs_its_second_and_a_prefix_is_no_damage(viewer, tmp_path):
     stream = sounding_stream(tmp_path, 2, coded_sound(tones(1.9, [(0.7, 0.9), (1.3, 1.6)])))
     with hosted(stream) as server:
         listen(viewer, server)
-        last = viewer.video.evaluate(
-            """async () => {
-                const { readHeader } = await import("./decoder/header.js");
-                return readHeader(new Uint8Array(await (await fetch("video.d2gv")).arrayBuffer())).sound.layer.end - 1;
-            }"""
-        )
+        last = viewer.video.evaluate(SOUND_SPAN)["end"] - 1
         viewer.set(maxBytes=last)
         assert heard_from(viewer, 0.5) == pytest.approx(0.2, abs=0.02)
         assert not viewer.notices()
@@ -122,6 +122,20 @@ def test_the_sound_waits_for_a_stalled_picture_and_follows_a_loop(viewer, tmp_pa
             assert not viewer.get("paused") and viewer.events("waiting")
         viewer.until(f"video.currentTime < 5 / {RATE} && {speaker}.currentTime < 5 / {RATE} && !{speaker}.paused")
         assert not viewer.events("ended")
+
+
+def test_the_sound_is_fetched_before_the_detail_and_goes_on_without_frames(viewer, long_stream, tmp_path):
+    reader, stream = reader_of(long_stream.read_bytes()), tmp_path / "long.d2gv"
+    stream.write_bytes(stream_of(gops_of(reader), reader.header.format, sound=coded_sound(tones(8, []))))
+    with hosted(stream) as server:
+        # A hidden tab gets no animation frames.
+        viewer.open(server, prelude="requestAnimationFrame = () => 1", autoplay="", muted="", max_bytes="Infinity")
+        viewer.until(f"video.currentTime > 0.5 && video.bytesFetched > {stream.stat().st_size / 2}")
+        sound, last = viewer.video.evaluate(SOUND_SPAN), viewer.get("layers")[-1]["end"]
+        starts = [span.start for span in server.spans]
+    detail = next(place for place, start in enumerate(starts) if start > (sound["end"] + last) / 2)
+    early = sum(len(span) for span in server.spans[:detail] if sound["base"] <= span.start < sound["end"])
+    assert early > 0.45 * (sound["end"] - sound["base"])  # four seconds of the eight
 
 
 def test_volume_mute_and_speed(viewer, tmp_path):

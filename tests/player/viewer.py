@@ -50,7 +50,9 @@ class Viewer:
         self.video.evaluate("(video, properties) => { Object.assign(video, properties) }", properties)
 
     def until(self, condition):
-        self.page.wait_for_function(f"(_, video = document.querySelector('d2gv-video')) => {condition}", polling=30)
+        self.page.wait_for_function(
+            f"(_, video = document.querySelector('d2gv-video')) => Boolean({condition})", polling=30
+        )
 
     def events(self, kind):
         return [event for event in self.page.evaluate("log") if event["type"] == kind]

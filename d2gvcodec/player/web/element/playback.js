@@ -222,7 +222,8 @@ export class Playback {
     if (!header || this.#closed) return;
     const { loop, budget } = this.#settings;
     const position = this.#position(header);
-    const layers = this.screen.layersWanted(header, budget === null, !this.paused);
+    const unseen = document.hidden && sound && !this.paused;
+    const layers = unseen ? 1 : this.screen.layersWanted(header, budget === null, !this.paused);
     const wish = { position, speed: this.#speed, loop, budget: budget ?? Infinity, layers, sound };
     this.loader.plan(header, { ...wish, preview: this.#preview });
     this.#planned = { at: performance.now(), gop: gopOf(header, Math.floor(position)), layers };
