@@ -54,6 +54,7 @@ LESSON = np.dtype(
     [
         ("colour_step", FLOAT, 3),
         ("rate", FLOAT),
+        ("first_decay", FLOAT),
         ("life_power", FLOAT),
         ("norm_power", FLOAT),
         ("pace", FLOAT, DIRECTIONS),

@@ -46,6 +46,9 @@ class Correcting:
             bits = sum(1 << direction for direction in directions)
             due = (first + (last - first) * self._turn[origin] <= done) & (model.frozen[rows] & bits != bits)
             at = np.ix_(origin[due], directions)
+            if Direction.LUMA in directions:
+                amplitude = model.parameters["amplitude"][rows[due]]
+                levels[at] += recipe.colour_lift * amplitude / np.maximum(np.linalg.norm(amplitude, axis=1), 1)[:, None]
             rounded = np.rint(levels[at]) * (np.abs(levels[at]) > recipe.correction_threshold)
             levels[at] = np.clip(rounded, -MOST_CORRECTION, MOST_CORRECTION)
             model.frozen[rows[due]] |= bits

@@ -96,7 +96,7 @@ class _Training:
             finish_round()
 
         model.prune(recipe.final_prune_norm, most)
-        rounding = Rounding(model, self._generator)
+        rounding = Rounding(model, self._generator, recipe.colour_lift)
         if not self._scene:
             finest_step = model.colour_step[0] / 2 ** (self._finest / OCTAVE)
             earlier = replace(earlier, lighting=round_lighting(model, format.width * format.height, finest_step))

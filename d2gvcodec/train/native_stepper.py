@@ -77,6 +77,8 @@ class NativeStepper:
             part, node_gradients = parts[index], self._node_gradients[index]
             count = part.stop - part.start
             for target in targets:
+                if self.recipe.rough_gradients:
+                    target.place(shapes, part, math.inf)
                 target.gather(part, 2 * step.weight * self._error_weight(target), gradients)
             for span in spans:
                 node_gradients[span] = 0

@@ -64,7 +64,8 @@ def settle_ends(model: Model, margin: float) -> None:
 class Rounding:
     """Each primitive passes through the stages in order, since each stage's steps follow from the ones before."""
 
-    def __init__(self, model: Model, generator: np.random.Generator) -> None:
+    def __init__(self, model: Model, generator: np.random.Generator, lift: float = 0.0) -> None:
+        self._lift = lift
         self._model, self._canvas = model, Canvas.around(model.sheets)
         self._levels = Levels.zeros(len(model))
         self._levels.sheet[:], self._levels.kind[:] = model.sheet, model.parameters["kind"]
@@ -99,6 +100,7 @@ class Rounding:
 
     def _round_colour(self, parameters: np.ndarray, levels: Levels) -> None:
         amplitude = parameters["amplitude"]
+        amplitude *= 1 + self._lift / np.maximum(np.linalg.norm(amplitude, axis=1, keepdims=True), 1)
         levels.colour[:] = _round_sparse(amplitude)
         squared = np.maximum(np.square(levels.colour).sum(1), 1)
         levels.strength[:] = np.minimum(np.rint(np.log2(squared)), grid.STRENGTHS - 1)

@@ -57,7 +57,7 @@ def lesson_of(model: Model, recipe: Recipe) -> np.ndarray:
     lesson["colour_step"], lesson["pace"], lesson["sparse_bits"] = model.colour_step, pace, sparse_bits
     lesson["correction_bits"][0, : Direction.BIRTH] = recipe.correction_bits
     lesson["correction_bits"][0, PATH] = lesson["correction_bits"][0, Direction.FADE] = recipe.path_correction_bits
-    paces = ("life_power", "norm_power", "correction_pace", "correction_power")
+    paces = ("first_decay", "life_power", "norm_power", "correction_pace", "correction_power")
     for name in (*paces, "bit_cost", "presence_bits", "octave_bits", "area_bits"):
         lesson[name] = getattr(recipe, name)
     lesson["least_log_scale"], lesson["most_log_scale"] = np.log(LEAST_SCALES), np.log(MOST_SCALE)

@@ -1,5 +1,6 @@
 """Whole GoPs through the real trainer and the real packets, on small pictures."""
 
+import cv2
 import numpy as np
 import pytest
 
@@ -133,3 +134,39 @@ def test_hard_pictures_improve_on_their_mean_within_a_bounded_size(content):
 def test_a_fixed_number_of_primitives(count):
     frames = to_frames(panning(3, 96, 64, 3))
     assert 0.97 * count <= encode(frames, crf=28, primitives=count).primitives <= count
+
+
+def test_a_still_scene_that_leaves_sheets_unused_stays_in_its_place():
+    generator, picture = np.random.default_rng(5), np.full((3, 64, 96), 128.0)
+    picture[0, 20:30, 30:50] = 235
+    frames = to_frames([picture + generator.normal(0, 4.6, picture.shape) for _ in range(36)])
+    gop = encode(frames, crf=36)
+    scene = scene_of(gop.packets, frames)
+    assert len(set(scene.levels.sheet)) < len(scene.sheets)
+    assert np.argwhere(decode(gop, frames)[18].planes[0] > 180).mean(0) == pytest.approx((24.5, 39.5), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    "colours",
+    [
+        [(81, 90, 240)] * 3 + [(81, 91, 81)] * 3,
+        np.linspace((81, 90, 240), (81, 91, 81), 30),
+        np.linspace((81, 100, 128), (81, 108, 128), 9),
+        np.linspace((81, 128, 128), (89, 128, 128), 9),
+    ],
+    ids=["sudden", "slow", "slight", "slight-luma"],
+)
+def test_a_flat_pictures_change_of_colour_is_followed(colours):
+    frames = to_frames([np.broadcast_to(np.array(colour)[:, None, None], (3, 48, 64)) for colour in colours])
+    shown = [[plane.mean() for plane in frame.planes] for frame in decode(encode(frames, crf=10), frames)]
+    assert np.abs(np.subtract(shown, colours)).max() <= 1
+
+
+def test_the_bytes_do_not_depend_on_where_buffers_lie_and_the_callers_ipp_stays(monkeypatch):
+    frames, seen, magnitude = to_frames(panning(1, 96, 64, 4)), [], cv2.magnitude
+    monkeypatch.setattr(cv2, "magnitude", lambda *planes: seen.append(cv2.ipp.useIPP()) or magnitude(*planes))
+    before, first = cv2.ipp.useIPP(), encode(frames).packets
+    clutter = [np.empty(size, np.uint8) for size in range(1000, 90000, 1016)]
+    assert encode(frames).packets == first
+    assert clutter and seen and not any(seen)
+    assert cv2.ipp.useIPP() == before

@@ -17,7 +17,14 @@ from d2gvcodec.train.torch_stepper.sample import sample_frames, sample_model
 from tests.native.kernel_support import assert_close
 
 RECIPE = replace(
-    Recipe(), area_bits=0.02, path_pace=0.7, life_pace=1.3, colour_pace=0.9, mesh_pace=1.1, correction_pace=0.8
+    Recipe(),
+    area_bits=0.02,
+    path_pace=0.7,
+    life_pace=1.3,
+    colour_pace=0.9,
+    mesh_pace=1.1,
+    correction_pace=0.8,
+    rough_gradients=False,
 )
 FORMAT, FRAMES = VideoFormat(70, 53), 12
 FORMATS = [

@@ -37,7 +37,7 @@ typedef struct {
 
 typedef struct {
     float colour_step[3];
-    float rate, life_power, norm_power, pace[DIRECTIONS];
+    float rate, first_decay, life_power, norm_power, pace[DIRECTIONS];
     float bit_cost;                  /* in squared steps */
     float presence_bits, octave_bits; /* to exist at all, and for each doubling of the norm */
     float sparse_bits[DIRECTIONS];   /* for each doubling of a value that is mostly zero */
@@ -114,13 +114,13 @@ INLINE void set_life(Parameters *p, const Lattice *lattice, float birth, float d
 }
 
 /* One Adam step in each direction. `level` is the distance from zero of the directions that have a sparse penalty. */
-INLINE void adam(const float *gradient, const float *level, const float *pace, const float *bits, float bit_cost,
+INLINE void adam(const float *gradient, const float *level, const float *pace, const float *bits, float bit_cost, float decay,
                  Moments *moments, float *move) {
-    float first_bias = 1 / (FIRST_DECAY * moments->first[AGE] + (1 - FIRST_DECAY));
+    float first_bias = 1 / (decay * moments->first[AGE] + (1 - decay));
     float second_bias = 1 / (SECOND_DECAY * moments->second[AGE] + (1 - SECOND_DECAY));
     for (int at = 0; at < DIRECTIONS; at += LANES) {
         Wide now = *(const Wide *)(gradient + at), value = *(const Wide *)(level + at);
-        Wide first = FIRST_DECAY * *(Wide *)(moments->first + at) + (1 - FIRST_DECAY) * now;
+        Wide first = decay * *(Wide *)(moments->first + at) + (1 - decay) * now;
         Wide second = SECOND_DECAY * *(Wide *)(moments->second + at) + (1 - SECOND_DECAY) * now * now;
         Wide slope = bit_cost * (float)M_LOG2E * *(const Wide *)(bits + at) / (wide_abs(value) + 0.5f);
         Wide reach = *(const Wide *)(pace + at) / wide_sqrt(second * second_bias + slope * slope + 1e-12f);
@@ -238,8 +238,8 @@ EXPORT double learn(Parameters *parameters, Moments *moments, const int32_t *fro
         float pace[DIRECTIONS], move[DIRECTIONS];
         for (int direction = 0; direction < DIRECTIONS; direction++)
             pace[direction] = frozen[row] >> direction & 1 ? 0 : rate * lesson->pace[direction];
-        if (anchor) adam(gradient, anchor->level, pace, lesson->correction_bits, bit_cost, moments + row, move);
-        else adam(gradient, level, pace, lesson->sparse_bits, bit_cost, moments + row, move);
+        const float *bits = anchor ? lesson->correction_bits : lesson->sparse_bits;
+        adam(gradient, anchor ? anchor->level : level, pace, bits, bit_cost, lesson->first_decay, moments + row, move);
 
         Point *shifted[3] = {&p->centre, &p->path[0], &p->path[1]};
         const int directions[3] = {SHIFT_ACROSS, LINE_ACROSS, CURVE_ACROSS};

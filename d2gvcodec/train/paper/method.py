@@ -25,6 +25,12 @@ PLAIN_GAUSSIANS = Recipe(
     colour_pace=1.0,
     seed_norm=1.0,
     pixels_per_candidate=150,
+    tolerance=0.01,
+    rough_gradients=False,
+    first_decay=0.9,
+    presence_bits=8,
+    area_bits=0.0005,
+    final_prune_norm=1.7,
 )
 
 

@@ -38,7 +38,7 @@ def _pictures(open_stepper: Opener) -> tuple[np.ndarray, np.ndarray]:
     black = [Frame(tuple(np.zeros(shape, FORMAT.dtype) for shape in FORMAT.plane_shapes), FORMAT)] * FRAMES
     model = sample_model(FORMAT, FRAMES, PRIMITIVES)
     model.lighting[:, :3] = 0
-    stepper = open_stepper(black, model, replace(Recipe(), tolerance=1e-9))
+    stepper = open_stepper(black, model, replace(Recipe(), tolerance=1e-9, rough_gradients=False))
     posed = stepper.pose(model.parameters, model.sheet, FRAME)
     axes = np.stack([posed["across"], posed["along"]], 2)
     shapes = reference.Shapes(posed["kind"].astype(np.int64), posed["centre"], axes, posed["colour"])

@@ -10,7 +10,7 @@ from torch import Tensor
 from d2gvcodec.native.records import ANCHOR, DIRECTIONS
 from d2gvcodec.scene.primitives import BLOB
 from d2gvcodec.train.model import COLOUR, LIFE, PATH, Direction
-from d2gvcodec.train.torch_stepper.adam import FIRST_DECAY, SECOND_DECAY, proximal_step
+from d2gvcodec.train.torch_stepper.adam import SECOND_DECAY, proximal_step
 from d2gvcodec.train.torch_stepper.pose import Parameters, room_around
 
 AGE = DIRECTIONS - 1  # its gradient is always one, so its moments are Adam's corrections
@@ -124,7 +124,8 @@ def learn(
         held, gradient[:, SHIFT]
     )
     gradient[:, AGE] = 1
-    first, second = moments[:, 0].lerp(gradient, 1 - FIRST_DECAY), moments[:, 1].lerp(gradient**2, 1 - SECOND_DECAY)
+    first = moments[:, 0].lerp(gradient, 1 - lesson.first_decay)
+    second = moments[:, 1].lerp(gradient**2, 1 - SECOND_DECAY)
 
     level = anchors.level.where(held, _distances_from_zero(rest, span) / units)
     bits = lesson.correction_bits.where(held, lesson.sparse_bits)

@@ -15,7 +15,7 @@ from d2gvcodec.native import records
 from d2gvcodec.native.records import ANCHOR, FLOAT, LESSON, MOMENTS
 from d2gvcodec.scene import primitives
 from d2gvcodec.train.model import Direction
-from d2gvcodec.train.triton_stepper.mesh import FIRST_SHARE, SECOND_SHARE, proximal_step
+from d2gvcodec.train.triton_stepper.mesh import SECOND_SHARE, proximal_step
 from d2gvcodec.train.triton_stepper.pose import (
     ACROSS,
     ALONG,
@@ -54,7 +54,7 @@ PLAN = np.dtype(
 PLAN_WORDS, ANCHOR_WORDS, MOMENT_WORDS = words(PLAN), words(ANCHOR), words(MOMENTS)
 UNIT_AXES, AXIS_UNITS, ANGLE_UNIT, FADE_UNIT, LEVEL = offsets(ANCHOR, "across across_unit angle_unit fade_unit level")
 GRADIENT, LIFE_UNIT, RATE, OWN_BIT_COST, BIASES = offsets(PLAN, "gradient life_unit rate bit_cost first_bias")
-LIFE_POWER, NORM_POWER, PACE, BIT_COST = offsets(LESSON, "life_power norm_power pace bit_cost")
+FIRST_DECAY, LIFE_POWER, NORM_POWER, PACE, BIT_COST = offsets(LESSON, "first_decay life_power norm_power pace bit_cost")
 PRESENCE_BITS, OCTAVE_BITS, AREA_BITS = offsets(LESSON, "presence_bits octave_bits area_bits")
 SPARSE_BITS, CORRECTION_BITS = offsets(LESSON, "sparse_bits correction_bits")
 CORRECTION_PACE, CORRECTION_POWER = offsets(LESSON, "correction_pace correction_power")
@@ -166,7 +166,8 @@ def differentiate(
     tl.store(plan + OWN_BIT_COST, bit_cost, learns)
     ages = moments + row * MOMENT_WORDS + AGE
     first_age, second_age = tl.load(ages), tl.load(ages + DIRECTIONS)
-    first_age, second_age = first_age + (1 - first_age) * FIRST_SHARE, second_age + (1 - second_age) * SECOND_SHARE
+    first_age += (1 - first_age) * (1 - tl.load(lesson + FIRST_DECAY))
+    second_age += (1 - second_age) * SECOND_SHARE
     store_pair(plan + BIASES, 1 / first_age, 1 / second_age, learns)
 
     # A wider or longer life has a fainter colour for the same norm.
@@ -220,7 +221,8 @@ def adam(plans, frozen, origins, anchors, moments, taking_part, lesson, count, B
     plan, own = plans + row * PLAN_WORDS, moments + row * MOMENT_WORDS + direction
     gradient = tl.load(plan + GRADIENT + direction, learns, 0.0)
     first, second = tl.load(own, learns, 0.0), tl.load(own + DIRECTIONS, learns, 0.0)
-    first, second = first + (gradient - first) * FIRST_SHARE, second + (gradient * gradient - second) * SECOND_SHARE
+    first += (gradient - first) * (1 - tl.load(lesson + FIRST_DECAY))
+    second += (gradient * gradient - second) * SECOND_SHARE
     corrected = tl.load(anchors + origin * ANCHOR_WORDS + LEVEL + direction, learns & (origin >= 0), 0.0)
     level = corrected + tl.load(plan + LEVEL + direction, learns & (origin < 0), 0.0)
     bits = tl.load(lesson + tl.where(origin < 0, SPARSE_BITS, CORRECTION_BITS) + direction)
