@@ -2,47 +2,46 @@
 
 from typing import NamedTuple
 
-TABLES_ONLY, WITH_PACKET, WITH_REGIONS = 0, 1, 4  # rows that start at zero
+NO_REGION, WIDE_REGION, BOTH_REGIONS = range(3)  # in how many regions an element has rows
 
 
 class Shape(NamedTuple):
     nodes: int
-    local: int
-    variants: int  # of each local row
     rows: tuple[int, ...]  # of each table
+    regions: int = NO_REGION
+    variants: int = 0  # its rows in a region
 
 
 # In the order of the enum in native/c/packet/model.h.
 SHAPES = {
-    "setting": Shape(16, TABLES_ONLY, 0, (7,)),
-    "lighting": Shape(16, TABLES_ONLY, 0, (3,)),
-    "weight": Shape(16, TABLES_ONLY, 0, (16,)),
-    "head": Shape(16, TABLES_ONLY, 0, (24,)),
-    "count": Shape(8, WITH_REGIONS, 1, (112, 80, 96, 96)),
-    "side": Shape(1, TABLES_ONLY, 0, (144, 256, 256)),
-    "split": Shape(8, TABLES_ONLY, 0, (136, 192, 256)),
-    "strength": Shape(8, WITH_REGIONS, 1, (16, 8)),
-    "carried": Shape(1, WITH_REGIONS, 1, (12, 16)),
-    "sheet": Shape(16, WITH_REGIONS, 1, (8, 51)),
-    "kind": Shape(8, WITH_REGIONS, 1, (36, 24, 100, 21)),
-    "scale": Shape(16, WITH_REGIONS, 1, (36, 12, 16, 112)),
-    "aspect": Shape(16, WITH_REGIONS, 1, (48, 36, 91, 25)),
-    "angle": Shape(16, WITH_REGIONS, 1, (41, 243, 112, 13)),
-    "centre": Shape(1, TABLES_ONLY, 0, ()),
-    "whole": Shape(1, WITH_REGIONS, 2, (32, 24, 32, 119)),
-    "length": Shape(16, WITH_REGIONS, 1, (32, 24, 32, 119)),
-    "start": Shape(16, WITH_REGIONS, 5, (30, 16, 76, 76, 76, 76)),
-    "luma": Shape(8, WITH_REGIONS, 1, (16, 48, 96)),
-    "luma_sign": Shape(1, WITH_REGIONS, 7, (324,)),
-    "chroma": Shape(8, WITH_REGIONS, 2, (576, 32, 16, 16)),
-    "chroma_sign": Shape(1, WITH_REGIONS, 8, (8, 144)),
-    "moving": Shape(1, WITH_REGIONS, 1, (16, 34, 48, 42, 13)),
-    "motion": Shape(8, WITH_REGIONS, 2, (80, 170, 100, 240, 65)),
-    "tier": Shape(1, WITH_PACKET, 1, (12, 8)),
-    "area": Shape(1, WITH_PACKET, 32, (192, 384, 336, 56, 56, 56, 56)),
-    "node": Shape(16, WITH_PACKET, 12, (144, 120, 90, 300, 30)),
-    "node_sign": Shape(1, TABLES_ONLY, 0, (9, 18, 18)),
-    "corrected": Shape(1, WITH_PACKET, 1, (64, 16, 8, 14, 36)),
-    "correction": Shape(8, WITH_PACKET, 13, (416, 208, 156, 156, 936)),
-    "correction_sign": Shape(1, WITH_PACKET, 39, (234,)),
+    "setting": Shape(16, (7,)),
+    "lighting": Shape(16, (3,)),
+    "weight": Shape(16, (16,)),
+    "head": Shape(16, (24,)),
+    "count": Shape(8, (112, 80, 96), WIDE_REGION, 1),
+    "side": Shape(1, (256,)),
+    "split": Shape(8, (136, 192)),
+    "strength": Shape(8, (48,), WIDE_REGION, 1),
+    "carried": Shape(1, (12,), BOTH_REGIONS, 1),
+    "sheet": Shape(16, (16,), BOTH_REGIONS, 1),
+    "kind": Shape(8, (24, 100, 36), WIDE_REGION, 1),
+    "scale": Shape(16, (36, 12, 16)),
+    "aspect": Shape(16, (48, 36), BOTH_REGIONS, 1),
+    "angle": Shape(16, (41, 39), BOTH_REGIONS, 1),
+    "centre": Shape(1, ()),
+    "whole": Shape(1, (32, 24, 32), BOTH_REGIONS, 2),
+    "length": Shape(16, (32, 24, 32), BOTH_REGIONS, 1),
+    "start": Shape(16, (30, 16), BOTH_REGIONS, 5),
+    "luma": Shape(8, (16, 48), WIDE_REGION, 1),
+    "chroma": Shape(8, (576, 32, 16), BOTH_REGIONS, 2),
+    "chroma_sign": Shape(1, (8,), BOTH_REGIONS, 8),
+    "moving": Shape(1, (16, 34, 48), BOTH_REGIONS, 1),
+    "motion": Shape(8, (80, 170, 100), WIDE_REGION, 2),
+    "tier": Shape(1, (12, 8)),
+    "area": Shape(1, (192, 384, 56, 196, 56)),
+    "node": Shape(16, (144, 120, 30, 30, 30)),
+    "node_sign": Shape(1, (9, 18, 18)),
+    "corrected": Shape(1, (64, 16, 32, 12)),
+    "correction": Shape(8, (416, 156, 117, 312, 156)),
+    "correction_sign": Shape(1, (144, 256, 96)),
 }

@@ -18,7 +18,7 @@ from tools.count_bits import Gop, count_bits, gops_in, table_of_bits
 from tools.elements import SHAPES
 
 PRIORS = Path(home.__file__).with_name("priors.json")
-FIRST_SHIFTS = 8, [7, 6, 6, 6]  # of a table, and of the rows that start at zero
+FIRST_SHIFTS = [7, 5]  # of the tables, and of the regions
 SHIFTS = range(2, 13)
 STILL = 12  # a shift at which a row hardly moves
 PULL = 1.5  # towards zero, in decisions' worth of variance
@@ -29,13 +29,19 @@ def as_listed(priors: Priors | None) -> dict[str, dict]:
     """What priors.json holds. None gives weights of zero."""
     listed = {}
     for name, shape in SHAPES.items():
-        shifts = [FIRST_SHIFTS[0]] * len(shape.rows) + FIRST_SHIFTS[1][: shape.local]
+        shifts = FIRST_SHIFTS
         tables = [[0] * rows * shape.nodes for rows in shape.rows]
         if priors:
             element, numbers = priors.elements[name], priors.weights // PRIOR_UNIT
             spans = zip(element.firsts, tables, strict=True)
             shifts, tables = element.shifts, [numbers[first : first + len(table)].tolist() for first, table in spans]
-        listed[name] = {"nodes": shape.nodes, "variants": shape.variants, "shifts": shifts, "tables": tables}
+        listed[name] = {
+            "nodes": shape.nodes,
+            "regions": shape.regions,
+            "variants": shape.variants,
+            "shifts": shifts,
+            "tables": tables,
+        }
     return listed
 
 
@@ -44,11 +50,9 @@ def with_shifts(priors: Priors, shifts: dict[str, list[int]]) -> Priors:
 
 
 def fit_weights(priors: Priors, gops: Sequence[Gop], passes: int) -> Priors:
-    """Damped Newton steps with momentum. The tables stand still while a GoP is written; the other rows adapt."""
+    """Damped Newton steps with momentum. The tables stand still while a GoP is written; the regions adapt."""
     elements = priors.elements.items()
-    still = with_shifts(
-        priors, {name: [STILL] * len(own.firsts) + own.shifts[len(own.firsts) :] for name, own in elements}
-    )
+    still = with_shifts(priors, {name: [STILL, own.shifts[1]] for name, own in elements})
     weights, velocity, tables = priors.weights / BIT, 0.0, np.ones(len(priors.weights))
     for own in priors.elements.values():
         tables[min(own.firsts, default=len(tables)) :] = len(own.firsts)
@@ -64,7 +68,7 @@ def fit_weights(priors: Priors, gops: Sequence[Gop], passes: int) -> Priors:
 def fit_shifts(priors: Priors, gops: Sequence[Gop]) -> Priors:
     """Tries each rate one step faster and one slower. Elements do not affect each other, so all try at once."""
     shifts, best = {name: own.shifts for name, own in priors.elements.items()}, count_bits(priors, gops)
-    for row in range(max(map(len, shifts.values()))):
+    for row in range(2):
         for change in (-1, 1):
             tried = {
                 name: [shift + change * (at == row and shift + change in SHIFTS) for at, shift in enumerate(own)]

@@ -56,14 +56,16 @@ class Table:
         self.rows, self.address = rows, rows.ctypes.data
 
     def reserve(self, more: int) -> None:
-        """New rows hold zeros. Those that are never used are never touched, and so cost no memory."""
+        """Rows that are never used are never touched, and so cost no memory."""
         if self.count + more > len(self.rows):
-            rows = np.zeros((2 * self.count + more, self.rows.shape[1]), self.rows.dtype)
+            rows = np.empty((2 * self.count + more, self.rows.shape[1]), self.rows.dtype)
             rows[: self.count] = self.rows[: self.count]
             self._use(rows)
 
     def grow_to(self, count: int) -> None:
+        """Adds rows of zeros."""
         self.reserve(count - self.count)
+        self.rows[self.count : count] = 0
         self.count = count
 
     def append(self, row: list[int]) -> None:

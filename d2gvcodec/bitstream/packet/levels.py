@@ -58,9 +58,13 @@ def angle_count(level: Level) -> int:
     return min(max((((more - less) // 2 if level.kind == BLOB else more) + 8) // 16, 1), 4096)
 
 
-def centre_steps(level: Level) -> list[int]:
+def log_scales(level: Level) -> tuple[int, int]:
     across = quantiser.LEAST_SCALE + level.scale * _SCALE_STEPS[level.strength][level.kind]
-    along = across + level.aspect * _ASPECT_STEPS[level.strength]
+    return across, across + level.aspect * _ASPECT_STEPS[level.strength]
+
+
+def centre_steps(level: Level) -> list[int]:
+    across, along = log_scales(level)
     base, count = quantiser.CENTRE_STEP + 8 * OCTAVE - _LOG_NORMS[level.strength], angle_count(level)
     steps = [min(max(power(base + log), 4), 64 * SUBPIXELS) for log in (across - _SHARPNESS[level.kind], along)]
     return steps[::-1] if count < 4 * level.angle <= 3 * count else steps

@@ -1,6 +1,7 @@
 """Changes to the meshes. Most nodes stay as they are, so each keyframe of a tier is a quadtree of flagged areas."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -80,7 +81,9 @@ class Meshes:
         for index, key in enumerate(keyframes):
             span = min(half_octaves(key.after - key.before) // 2, 5)
             plane = _Plane(coder, tier, coarser, nodes, above, goal, index, key.parent, span, shift, stage)
-            plane.code_area(tier.depth, 0, 0, 0)
+            coder.spend(1)
+            if plane.code_flag(tier.depth, 0, 0, 0):
+                plane.code_area(tier.depth, 0, 0)
 
 
 def _size_class(level: int) -> int:
@@ -103,46 +106,43 @@ class _Plane:
     shift: int
     stage: int
 
-    def code_area(self, level: int, row: int, column: int, siblings: int | None) -> bool:
-        """Whether the area changes. `siblings` tells of the other quarters, and is None if it must."""
-        tier = self.tier
-        self.coder.spend(1)
-        if siblings is not None and not self._code_flag(level, row, column, siblings):
-            return False
-        tier.flagged[level][self.key, row, column] = True
-        for plane in (self.key, -1):
-            heat = tier.heat[level][plane, row : row + 3, column : column + 3]
-            np.minimum(heat + WARMTH, MOST_HEAT, out=heat)
-        if not level:
-            self._code_node(row, column)
-            return True
-        rows, columns = tier.shapes[level - 1]
-        quarters = [
-            (y, x) for y in (2 * row, 2 * row + 1) for x in (2 * column, 2 * column + 1) if y < rows and x < columns
-        ]
-        changed = 0
-        for left, quarter in zip(reversed(range(len(quarters))), quarters, strict=True):
-            changed += self.code_area(level - 1, *quarter, changed * 4 + left if left or changed else None)
-        return True
-
-    def _code_flag(self, level: int, row: int, column: int, siblings: int) -> bool:
+    def code_flag(self, level: int, row: int, column: int, siblings: int) -> bool:
+        """Whether an area changes. `siblings` tells how many of the other quarters did, and how many are to come."""
         tier, coarser, area = self.tier, self.coarser, (level, row, column)
         up = (level - 1, row, column) if level else (0, row // 2, column // 2)
-        flagged, height = tier.flagged[level].item(self.key, row, column), 3 if level == tier.depth else min(level, 2)
-        state = self.stage * 2 + flagged
+        parent = tier.heat_class(self.parent, *area) if self.parent >= 0 else 0
         rows = [
             min(tier.place.tier, 7) * 6 + self.span,
-            siblings * 6 + state,
-            tier.heat_class(self.key, *area) * 6 + state,
-            tier.heat_class(self.parent, *area) if self.parent >= 0 else 0,
-            coarser.heat_class(self.key, *up) if coarser else 0,
+            siblings * 6 + self.stage * 2 + tier.flagged[level].item(self.key, row, column),
+            tier.heat_class(self.key, *area),
+            parent // 2 * 7 + (coarser.heat_class(self.key, *up) // 2 if coarser else 0),
             tier.heat_class(-1, *area),
-            coarser.heat_class(-1, *up) if coarser else 0,
         ]
         inside = self.key, slice(row << level, row + 1 << level), slice(column << level, column + 1 << level)
         differs = self.goal is not None and not np.array_equal(self.goal[inside], self.nodes[inside])
-        variant = (min(tier.place.tier, 3) * 4 + height) * 2 + flagged
-        return self.coder.flag(Contexts("area", [value * 4 + height for value in rows], variant), differs)
+        height = 3 if level == tier.depth else min(level, 2)
+        return self.coder.flag(Contexts("area", [value * 4 + height for value in rows]), differs)
+
+    def code_area(self, level: int, row: int, column: int) -> None:
+        """An area that changes, and so has a quarter that does."""
+        self.tier.flagged[level][self.key, row, column] = True
+        for plane in (self.key, -1):
+            heat = self.tier.heat[level][plane, row : row + 3, column : column + 3]
+            np.minimum(heat + WARMTH, MOST_HEAT, out=heat)
+        if not level:
+            self._code_node(row, column)
+            return
+        rows, columns = self.tier.shapes[level - 1]
+        quarters = list(
+            product(range(2 * row, min(2 * row + 2, rows)), range(2 * column, min(2 * column + 2, columns)))
+        )
+        self.coder.spend(len(quarters))
+        changed: list[tuple[int, int]] = []
+        for left, quarter in zip(reversed(range(len(quarters))), quarters, strict=True):
+            if not (left or changed) or self.code_flag(level - 1, *quarter, len(changed) * 4 + left):
+                changed.append(quarter)
+        for quarter in changed:
+            self.code_area(level - 1, *quarter)
 
     def _code_node(self, row: int, column: int) -> None:
         nodes, place, other = self.nodes[self.key], min(self.tier.place.tier, 7), 0
@@ -157,15 +157,15 @@ class _Plane:
             above = 0 if self.above is None else self.above.item(self.key, row // 2, column // 2, axis)
             change = 0 if self.goal is None else self.goal.item(self.key, row, column, axis) - known
             least = int(axis and not other)  # a flagged node changes
-            role, filled = axis + least, 2 if known else int(nodes.item(row, column, 1 - axis) != 0)
-            rows = [
-                (place * 6 + self.span) * 3 + role,
-                (_size_class(known) * 4 + min(self.shift, 3)) * 3 + role,
-                (_size_class(sum(map(abs, near))) * 3 + filled) * 3 + role,
-                (_size_class(parent) * 10 + _size_class(above)) * 3 + role,
-                _size_class(other) * 3 + self.stage,
+            classes = [
+                place * 6 + self.span,
+                _size_class(known) * 4 + min(self.shift, 3),
+                _size_class(sum(map(abs, near))),
+                _size_class(parent),
             ]
-            contexts = Contexts("node", rows, min(place, 3) * 3 + role)
+            contexts = Contexts(
+                "node", [value * 3 + axis + least for value in classes] + [_size_class(other) * 3 + self.stage]
+            )
             size = least + self.coder.magnitude(contexts, MOST_MAGNITUDE - least, abs(change) - least)
             rows = [
                 (sign(known) + 1) * 3 + self.stage,

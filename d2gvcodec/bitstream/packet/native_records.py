@@ -1,7 +1,7 @@
 """The records of native/c/packet/, and the format's tables packed into them."""
 
 import functools
-from ctypes import Structure, c_char_p, c_double, c_int16, c_int32, c_int64, c_void_p
+from ctypes import Structure, c_char_p, c_double, c_int32, c_int64, c_void_p
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from d2gvcodec.bitstream.packet import traits
 from d2gvcodec.bitstream.packet.preamble import MOST_SHEETS
 from d2gvcodec.bitstream.packet.priors import Priors
 
-MOST_TABLES, REACHES, PACKET_WEIGHTS = 7, 3, 1024
-MOST_LEVELS, NEAR_LEVELS, MOST_DEPTH = 18, 3, 17
+MOST_TABLES, REACHES = 5, 2
+MOST_LEVELS, MOST_DEPTH = 18, 17
 TIER_INTS, STEP_COLUMN, WANTED_COLUMN = 14 + MOST_DEPTH, 7, 8  # of a MeshTier
 PAST_BYTES = 16
 
@@ -29,7 +29,6 @@ class CoderRecord(Structure):
         ("work", c_int64),
         *_fields(c_int32, "fineness has_primitives has_meshes has_corrections noise"),
         ("regions", c_void_p * REACHES),
-        ("packet", c_int16 * PACKET_WEIGHTS),
     )
 
 
@@ -38,7 +37,7 @@ class NeighboursRecord(Structure):
         *_fields(c_int32, "width height grain region_weights"),
         *_fields(c_int32 * MOST_LEVELS, "columns rows strides"),
         ("top", c_int32),
-        ("maps", c_void_p * (MOST_LEVELS + NEAR_LEVELS + 1 + REACHES)),
+        ("maps", c_void_p * (MOST_LEVELS + REACHES)),
         ("region_columns", c_int32 * REACHES),
     )
 
@@ -72,9 +71,8 @@ def element_records(priors: Priors) -> np.ndarray:
         [
             *padded(element.firsts, MOST_TABLES),
             *padded(element.last_rows, MOST_TABLES),
-            element.in_packet or 0,
-            element.in_region or 0,
-            *padded(element.shifts, MOST_TABLES + 1 + REACHES),
+            element.in_region,
+            *element.shifts,
         ]
         for element in priors.elements.values()
     ]

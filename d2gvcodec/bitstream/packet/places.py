@@ -4,7 +4,7 @@ from d2gvcodec.bitstream.packet.channel import require
 from d2gvcodec.bitstream.packet.contents import Contents, Known, LayerHead
 from d2gvcodec.bitstream.packet.levels import Level, power
 from d2gvcodec.bitstream.packet.model import Contexts
-from d2gvcodec.bitstream.packet.neighbours import Neighbours, count_cells, shape_at
+from d2gvcodec.bitstream.packet.neighbours import Cell, Neighbours, count_cells, shape_at
 from d2gvcodec.bitstream.packet.preamble import MOST_PRIMITIVES, most_primitives
 from d2gvcodec.bitstream.packet.traits import code_primitive
 from d2gvcodec.bitstream.packet.values import (
@@ -25,6 +25,7 @@ from d2gvcodec.scene.sheet import Canvas
 
 MOST_AMOUNT = 44
 MOST_SPLIT = 16  # more primitives than this are split uniformly
+HALVES = (0, -1), (1, 2)  # along one axis: each half of a cell, and what lies outside next to it
 BEYOND = 1 << 30  # any pixel
 
 
@@ -49,7 +50,7 @@ class Population:
         coder, neighbours, known = self._coder, self._neighbours, self._known.levels
         canvas, expected = neighbours.canvas, power(self._head.amount * OCTAVE // 2)
         level = counted_level(canvas, self._head.leaf, self._head.amount)
-        (columns, rows), counts, count = shape_at(canvas, level), neighbours.counts[level], 0
+        (columns, rows), counts = shape_at(canvas, level), neighbours.counts[level]
         density = half_octaves(16 * expected // (columns * rows))
         factor = (expected << 16) // (known.count + expected // 2 + 1)
         informed = min(half_octaves(4 * known.count // expected) // 2, 3)
@@ -64,7 +65,7 @@ class Population:
             own = min(half_octaves(counts[column, row] * factor >> 12), 19)
             around = min(half_octaves(near * factor >> 15), 23)
             cut = beyond[0] > canvas.width or beyond[1] > canvas.height
-            contexts = [row * 4 + informed for row in (density * 2 + cut, own, around)] + [around * 4 + min(count, 3)]
+            contexts = [value * 4 + informed for value in (density * 2 + cut, own, around)]
             coder.model.regions = neighbours.regions(x, y)
             count = coder.magnitude(
                 Contexts("count", contexts), MOST_PRIMITIVES, self._count_given(BEYOND, *beyond, x, y)
@@ -103,35 +104,33 @@ class Population:
         level -= 1
         side, canvas, counts = 1 << level, self._neighbours.canvas, self._neighbours.counts[level]
         shape, column, row, upper = 2 * min(level - self._neighbours.grain, 3), x >> level, y >> level, count
+
+        def crowd(inside: list[Cell], around: list[Cell]) -> int:
+            return sum(counts[column + right, row + down] for right, down in 3 * inside + around)
+
         if y + side < canvas.height:
-            line = [counts[column, row + down] + counts[column + 1, row + down] for down in range(-1, 3)]
-            beside = [counts[column - 1, row + down] + counts[column + 2, row + down] for down in range(2)]
-            upper = self._code_split(count, shape, line, beside, self._count_given(count, BEYOND, y + side))
+            crowds = [crowd([(0, at), (1, at)], [(-1, at), (2, at), (0, out), (1, out)]) for at, out in HALVES]
+            upper = self._code_split(count, shape, crowds, self._count_given(count, BEYOND, y + side))
         for down, part in enumerate((upper, count - upper)):
             left = part
             if part and x + side < canvas.width:
-                line = [counts[column + right, row + down] for right in range(-1, 3)]
-                beside = [counts[at, row + down - 1] + counts[at, row + down + 1] for at in (column, column + 1)]
-                left = self._code_split(part, shape + 1, line, beside, self._count_given(part, x + side, BEYOND))
+                crowds = [crowd([(at, down)], [(out, down), (at, down - 1), (at, down + 1)]) for at, out in HALVES]
+                left = self._code_split(part, shape + 1, crowds, self._count_given(part, x + side, BEYOND))
             for right, quarter in enumerate((left, part - left)):
                 if quarter:
                     self._code_cell(level, x + right * side, y + down * side, quarter)
 
-    def _code_split(self, count: int, shape: int, line: list[int], beside: list[int], value: int) -> int:
-        """How many of `count` primitives lie in the first of two halves.
-
-        `line` has the primitives so far in the half before the first, the first, the second and the one after.
-        """
+    def _code_split(self, count: int, shape: int, crowds: list[int], value: int) -> int:
+        """How many of `count` primitives lie in the first of two halves, which have `crowds` in and around them."""
         if count > MOST_SPLIT:
             return self._coder.within(0, count + 1, value)
-        first, second = 3 * line[1] + line[0] + beside[0], 3 * line[2] + line[3] + beside[1]
-        lean = 32 * (first + 1) // (first + second + 2)
-        wide = lean * 8 + min(half_octaves(first + second) // 2, 7)
+        lean = 32 * (crowds[0] + 1) // (sum(crowds) + 2)
         if count == 1:
-            pair = min(half_octaves(line[1]), 11) * 12 + min(half_octaves(line[2]), 11)
-            return int(self._coder.flag(Contexts("side", [pair, wide, lean * 8 + shape]), value > 0))
-        contexts = Contexts("split", [count * 8 + shape, min(count - 2, 5) * 32 + lean, wide])
-        return self._coder.magnitude(contexts, count, value)
+            contexts = Contexts("side", [lean * 8 + min(half_octaves(sum(crowds)) // 2, 7)])
+            return int(self._coder.flag(contexts, value > 0))
+        return self._coder.magnitude(
+            Contexts("split", [count * 8 + shape, min(count - 2, 5) * 32 + lean]), count, value
+        )
 
     def _code_primitive(self, x: int, y: int) -> None:
         level = Level.of(self._given.levels[self._done]) if len(self._given.levels) else Level()

@@ -23,32 +23,30 @@ class Element(NamedTuple):
     nodes: int  # weights in a row
     firsts: list[int]  # where each table begins among the GoP's weights
     last_rows: list[int]
-    in_packet: int | None  # where its rows begin among a packet's weights, if it has any
-    in_region: int | None  # and among a region's
-    shifts: list[int]  # for each table, then the packet, then each region: a row moves by the error >> this
+    regions: int  # in how many regions around its place, from the widest, it has rows
+    in_region: int  # where those begin among a region's weights
+    shifts: list[int]  # for its tables and for its regions: a row moves by the error >> this
 
 
 class Priors(NamedTuple):
     elements: dict[str, Element]
     weights: np.ndarray  # int16, [element][table][row][node]
-    packet_weights: int  # how many a packet has
-    region_weights: int
+    region_weights: int  # how many a region has
 
 
 def lay_out(listed: dict[str, dict]) -> Priors:
     """`listed` is what priors.json holds."""
-    elements, end, in_packet, in_region = {}, 0, 0, 0
+    elements, end, in_region = {}, 0, 0
     for number, (name, own) in enumerate(listed.items()):
         nodes, sizes = own["nodes"], [len(table) for table in own["tables"]]
         firsts = [end + sum(sizes[:at]) for at in range(len(sizes))]
-        local = len(own["shifts"]) - len(sizes)
-        places = in_packet if local else None, in_region if local > 1 else None
-        elements[name] = Element(number, nodes, firsts, [size // nodes - 1 for size in sizes], *places, own["shifts"])
+        elements[name] = Element(
+            number, nodes, firsts, [size // nodes - 1 for size in sizes], own["regions"], in_region, own["shifts"]
+        )
         end += sum(sizes)
-        in_packet += own["variants"] * nodes
-        in_region += own["variants"] * nodes * (local > 1)
+        in_region += own["variants"] * nodes
     numbers = chain.from_iterable(table for own in listed.values() for table in own["tables"])
-    return Priors(elements, np.fromiter(numbers, np.int16, end) * PRIOR_UNIT, in_packet, in_region)
+    return Priors(elements, np.fromiter(numbers, np.int16, end) * PRIOR_UNIT, in_region)
 
 
 @functools.cache

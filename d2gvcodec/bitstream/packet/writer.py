@@ -21,7 +21,6 @@ from d2gvcodec.scene.quantiser import SUBPIXELS, Levels
 from d2gvcodec.scene.sheet import Canvas, Mesh
 
 GRAINS_FOR_A_PRIMITIVE = 1.5  # the grain is the finest with no more cells than this
-LEAF_OVER_STEP = 0.0
 
 
 def write_packets(scene: Scene, layers: Sequence[Layer | None]) -> tuple[bytes, ...]:
@@ -81,7 +80,8 @@ def _order_primitives(levels: Levels, canvas: Canvas, grain: int) -> tuple[Layer
 
 
 def _choose_leaf(steps: np.ndarray, grain: int, top: int) -> int:
-    return int(np.clip(round(np.log2(steps.max(1) / SUBPIXELS).mean() + LEAF_OVER_STEP), grain, top))
+    """Cells smaller than the centres' steps would cost bits for places that cannot occur."""
+    return int(np.clip(round(np.log2(steps.max(1) / SUBPIXELS).mean()), grain, top))
 
 
 def _order_corrections(corrections: Corrections, in_stream: np.ndarray) -> np.ndarray:

@@ -79,7 +79,7 @@ INLINE int code_share(Channel *channel, uint32_t size, uint32_t value) {
 }
 
 /* One value below `size`, which is from 1 to WIDEST_UNIFORM squared. */
-static int code_uniform(Channel *channel, int size, int value) {
+INLINE int code_uniform(Channel *channel, int size, int value) {
     if (RARELY(channel->writing)) require(channel, value >= 0 && value < size, "a value outside its range");
     int first = 0;
     if (RARELY(size > WIDEST_UNIFORM)) {

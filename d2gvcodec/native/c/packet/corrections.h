@@ -37,52 +37,65 @@ INLINE int own_level(const Level *level, int column) {
     return column >= COLOUR_COLUMN ? level->colour[column - COLOUR_COLUMN] : column >= 2 ? level->aspect : 0;
 }
 
-/* Returns how many levels are not zero. */
-static int code_correction(Coder *coder, const Level *level, int frames, int gap, Past *past, int32_t *levels) {
-    int busy = 0, sum = 0, strength = at_most(level->strength, 15), life = at_most(half_octaves(frames), 11);
-    int shape = level->kind * 2 + (level->sheet > 0), times = past->times > 0;
-    for (int turn = 0; turn < COLUMNS; turn++) {
+/* The octave of the product of its scales, from a quarter of a pixel. */
+INLINE int area_class(const Quantiser *quantiser, const Level *level) {
+    int across = quantiser->least_scale + level->scale * scale_step(quantiser, level->strength, level->kind);
+    return clip((2 * across + level->aspect * aspect_step(quantiser, level->strength) + 2 * OCTAVE) >> 8, 0, 11);
+}
+
+/* Returns whether any level is not zero. */
+INLINE int code_correction(Coder *coder, const Level *level, int frames, int area, Past *past, int32_t *levels) {
+    int sum = 0, times = past->times > 0, strength = at_most(level->strength, 15) * 2 + times;
+    int life = at_most(half_octaves(frames), 11) * 2 + (level->sheet > 0);
+    _Pragma("GCC unroll 13") for (int turn = 0; turn < COLUMNS; turn++) {
         int column = CORRECTION_ORDER[turn], own = own_level(level, column), last = past->levels[column];
         if (frames < (column >= CURVE_COLUMN ? 3 : column >= FADE_COLUMN ? 2 : 1)) {
             levels[column] = code_within(coder, OF_CORRECTION, 0, 1, levels[column]);
             continue;
         }
-        int state = at_most(abs(own), 2) * 4 + (times ? 1 + abs(last) : 0);
-        Contexts sizes = CONTEXTS(OF_CORRECTION, WITH_PACKET, column, (gap * 2 + times) * COLUMNS + column,
-                                  strength * COLUMNS + column, at_most(sum, 11) * COLUMNS + column,
-                                  state * COLUMNS + column, (life * 6 + shape) * COLUMNS + column);
+        int state = at_most(abs(own), 2) * 3 + abs(last);
+        Contexts sizes = CONTEXTS(OF_CORRECTION, NO_REGION, 0, strength * COLUMNS + column,
+                                  at_most(sum, 11) * COLUMNS + column, state * COLUMNS + column,
+                                  life * COLUMNS + column, area * COLUMNS + column);
         int size = code_magnitude(coder, sizes, 8, MOST_CORRECTION, abs(levels[column]));
-        int signs = (sign_of(own) + 1) * 3 + sign_of(last) + 1;
-        Contexts contexts = CONTEXTS(OF_CORRECTION_SIGN, WITH_PACKET, column * 3 + signs / 3,
-                                     (signs * 2 + (size > 1)) * COLUMNS + column);
-        levels[column] = with_likely_sign(coder, contexts, size, levels[column]);
+        if (!size) {
+            levels[column] = past->levels[column] = 0;
+            continue;
+        }
+        if (column == 2 || column == 3 || (column >= COLOUR_COLUMN && column < FADE_COLUMN)) {
+            int flip = column >= COLOUR_COLUMN && level->colour[0] < 0 ? -1 : 1;
+            int signs = ((sign_of(own * flip) + 1) * 3 + sign_of(last * flip) + 1) * 2 + (size > 1);
+            Contexts contexts = CONTEXTS(OF_CORRECTION_SIGN, NO_REGION, 0, signs * 8 + column, strength * 8 + column,
+                                         area * 8 + column);
+            levels[column] = flip * with_likely_sign(coder, contexts, size, levels[column] * flip);
+        } else {
+            levels[column] = with_plain_sign(coder, OF_CORRECTION, size, levels[column]);
+        }
         past->levels[column] = clip(levels[column], -2, 2);
-        busy += size > 0;
         sum += at_most(size, 3);
     }
-    return busy;
+    return sum > 0;
 }
 
-static void code_rows(Coder *coder, Corrections *all, int first, int end) {
+INLINE void code_rows(Coder *coder, Corrections *all, int first, int end) {
+    const Quantiser *quantiser = all->population->quantiser;
     spend(coder, end - first);
     for (int row = first, recent = 0; row < end && !coder->channel.fault; row++) {
         const Level *level = all->levels + row;
         Past *past = all->pasts + row;
         Correction *next = all->corrections + all->count;
-        int frames = life_length(all->population->quantiser, level, all->population->spans[level->sheet].frames);
+        int frames = life_length(quantiser, level, all->population->spans[level->sheet].frames);
         int gap = clip((coder->fineness - (past->times ? past->fineness : level->fineness) + 32) >> 6, 0, 15);
-        int moved = 0;
-        for (int column = 0; column < COLUMNS; column++) moved += past->levels[column] != 0;
-        Contexts contexts = CONTEXTS(OF_CORRECTED, WITH_PACKET, 0, gap * 4 + past->times, level->strength, recent,
-                                     moved, at_most(half_octaves(frames), 11) * 3 + level->kind);
+        Contexts contexts = CONTEXTS(OF_CORRECTED, NO_REGION, 0, gap * 4 + past->times, level->strength, recent,
+                                     at_most(half_octaves(frames), 11));
         int corrected = code_flag(coder, contexts, coder->channel.writing && all->count < all->room && next->row == row);
-        recent = (2 * recent + corrected) & 7;
+        recent = (2 * recent + corrected) & 31;
         if (!corrected) continue;
         spend(coder, ITEM_WORK);
         require(&coder->channel, all->count < all->room, "too many corrections");
         if (coder->channel.fault) return;
         if (!coder->channel.writing) *next = (Correction){.row = row, .fineness = coder->fineness};
-        require(&coder->channel, code_correction(coder, level, frames, gap, past, next->levels), "an empty correction");
+        require(&coder->channel, code_correction(coder, level, frames, area_class(quantiser, level), past, next->levels), "an empty correction");
         past->fineness = coder->fineness;
         past->times = at_most(past->times + 1, 3);
         all->count++;
@@ -96,7 +109,9 @@ EXPORT void code_corrections(Coder *coder, Corrections *all) {
         int wanted = coder->channel.writing && all->count < all->room && all->corrections[all->count].row < end;
         int chosen = code_count(coder, OF_HEAD, HEAD_CORRECTED + state, 1, wanted);
         state = chosen ? 1 : state ? 2 : 0;
-        if (chosen) code_rows(coder, all, first, end);
+        if (chosen) {
+            SPECIALISED(code_rows(coder, all, first, end))
+        }
         first = end;
     }
 }

@@ -40,7 +40,7 @@ typedef struct {
     int16_t *nodes;
     const int16_t *wanted, *parent_nodes, *coarser_nodes;
     uint8_t *own, *ever;
-    const uint8_t *parent, *above, *ever_above;
+    const uint8_t *parent, *above;
     int span, shift, stage; /* the stage is 0 in a new tier, 2 in a refined one, and else 1 */
 } MeshPlane;
 
@@ -99,14 +99,11 @@ static void code_node(Coder *coder, const MeshPlane *plane, int row, int column)
         int parent = plane->parent_nodes ? plane->parent_nodes[at] : 0;
         int above = plane->coarser ? plane->coarser_nodes[2 * (row / 2 * plane->coarser->columns + column / 2) + axis] : 0;
         int change = plane->wanted ? plane->wanted[at] - known : 0;
-        int least = axis && !other, role = axis + least, fresh = !known && !plane->nodes[at ^ 1] ? 0 : 1 + (known != 0);
+        int least = axis && !other, role = axis + least;
         int crowd = node_class(abs(near[0]) + abs(near[1]) + abs(near[2]) + abs(near[3]));
-        Contexts sizes = CONTEXTS(OF_NODE, WITH_PACKET, at_most(place, 3) * 3 + role, (place * 6 + plane->span) * 3 + role,
-                                  (node_class(known) * 4 + at_most(plane->shift, 3)) * 3 + role,
-                                  (crowd * 3 + fresh) * 3 + role, (node_class(parent) * 10 + node_class(above)) * 3 + role,
-                                  node_class(other) * 3 + plane->stage);
+        Contexts sizes = CONTEXTS(OF_NODE, NO_REGION, 0, (place * 6 + plane->span) * 3 + role, (node_class(known) * 4 + at_most(plane->shift, 3)) * 3 + role, crowd * 3 + role, node_class(parent) * 3 + role, node_class(other) * 3 + plane->stage);
         int size = least + code_magnitude(coder, sizes, 16, MOST_MAGNITUDE - least, abs(change) - least);
-        Contexts signs = CONTEXTS(OF_NODE_SIGN, TABLES_ONLY, 0, (sign_of(known) + 1) * 3 + plane->stage,
+        Contexts signs = CONTEXTS(OF_NODE_SIGN, NO_REGION, 0, (sign_of(known) + 1) * 3 + plane->stage,
                                   ((sign_of(near[0] + near[1]) + 1) * 3 + sign_of(near[2] + near[3]) + 1) * 2 + (known != 0),
                                   ((sign_of(parent) + 1) * 3 + sign_of(above) + 1) * 2 + (known != 0));
         other = with_likely_sign(coder, signs, size, change);
@@ -116,36 +113,50 @@ static void code_node(Coder *coder, const MeshPlane *plane, int row, int column)
     }
 }
 
-/* Returns whether the area changes. `siblings` counts those of its quarter that did, and is -1 if it must. */
-static int code_area(Coder *coder, const MeshPlane *plane, int level, int row, int column, int siblings) {
+/* Whether an area changes. `siblings` tells how many of the other quarters did, and how many are still to come. */
+INLINE int code_area_flag(Coder *coder, const MeshPlane *plane, int level, int row, int column, int siblings) {
     const MeshTier *tier = plane->tier, *coarser = plane->coarser;
     int at = area_at(tier, level, row, column), height = level == tier->depth ? 3 : at_most(level, 2);
-    spend(coder, 1);
-    if (siblings >= 0) {
-        int up = !coarser ? 0 : level ? area_at(coarser, level - 1, row, column) : area_at(coarser, 0, row / 2, column / 2);
-        int state = plane->stage * 2 + (plane->own[at] >= FLAGGED), place = at_most(tier->tier, 7);
-        Contexts contexts = CONTEXTS(OF_AREA, WITH_PACKET, (at_most(place, 3) * 4 + height) * 2 + state % 2,
-                                     (place * 6 + plane->span) * 4 + height, (siblings * 6 + state) * 4 + height,
-                                     (heat_class(plane->own, at) * 6 + state) * 4 + height,
-                                     heat_class(plane->parent, at) * 4 + height, heat_class(plane->above, up) * 4 + height,
-                                     heat_class(plane->ever, at) * 4 + height, heat_class(plane->ever_above, up) * 4 + height);
-        if (!code_flag(coder, contexts, plane->wanted && area_differs(plane, level, row, column))) return 0;
+    int up = !coarser ? 0 : level ? area_at(coarser, level - 1, row, column) : area_at(coarser, 0, row / 2, column / 2);
+    int state = plane->stage * 2 + (plane->own[at] >= FLAGGED);
+    int kin = heat_class(plane->parent, at) / 2 * 7 + heat_class(plane->above, up) / 2;
+    Contexts contexts = CONTEXTS(OF_AREA, NO_REGION, 0, (at_most(tier->tier, 7) * 6 + plane->span) * 4 + height,
+                                 (siblings * 6 + state) * 4 + height, heat_class(plane->own, at) * 4 + height,
+                                 kin * 4 + height, heat_class(plane->ever, at) * 4 + height);
+    return code_flag(coder, contexts, coder->channel.writing && area_differs(plane, level, row, column));
+}
+
+/* Returns a bit for each quarter that changes. `level`, `row` and `column` are those of the first. */
+INLINE int code_quarters(Coder *coder, const MeshPlane *plane, int level, int row, int column) {
+    int rows = at_most(areas_of(plane->tier->rows, level) - row, 2), changed = 0, quarters = 0;
+    int columns = at_most(areas_of(plane->tier->columns, level) - column, 2), left = rows * columns;
+    spend(coder, left);
+    _Pragma("GCC unroll 4") for (int quarter = 0; quarter < 4; quarter++) {
+        if (quarter / 2 >= rows || quarter % 2 >= columns) continue;
+        int changes = 1;
+        if (--left || changed)
+            changes = code_area_flag(coder, plane, level, row + quarter / 2, column + quarter % 2, changed * 4 + left);
+        changed += changes;
+        quarters |= changes << quarter;
     }
-    int stride = areas_of(tier->columns, level) + 2;
+    return quarters;
+}
+
+/* An area that changes. */
+static void code_area(Coder *coder, const MeshPlane *plane, int level, int row, int column) {
+    int at = area_at(plane->tier, level, row, column), stride = areas_of(plane->tier->columns, level) + 2, quarters = 0;
     plane->own[at] |= FLAGGED;
     warm(plane->own + at, stride);
     warm(plane->ever + at, stride);
-    if (!level--) {
+    if (level) {
+        SPECIALISED(quarters = code_quarters(coder, plane, level - 1, 2 * row, 2 * column))
+    } else {
         code_node(coder, plane, row, column);
-        return 1;
     }
-    int rows = at_most(areas_of(tier->rows, level) - 2 * row, 2);
-    int columns = at_most(areas_of(tier->columns, level) - 2 * column, 2);
-    for (int left = rows * columns - 1, down = 0, changed = 0; down < rows; down++)
-        for (int right = 0; right < columns && !coder->channel.fault; right++, left--)
-            changed += code_area(coder, plane, level, 2 * row + down, 2 * column + right,
-                                 left || changed ? changed * 4 + left : -1);
-    return 1;
+    for (; quarters && !coder->channel.fault; quarters &= quarters - 1) {
+        int quarter = __builtin_ctz(quarters);
+        code_area(coder, plane, level - 1, 2 * row + quarter / 2, 2 * column + quarter % 2);
+    }
 }
 
 /* Returns how many octaves finer the tier's step has become. */
@@ -191,10 +202,10 @@ static void code_tier(Coder *coder, Meshes *meshes, MeshTier *tier, const MeshTi
         plane.parent_nodes = key.parent < 0 ? NULL : nodes + key.parent * size;
         if (coarser) {
             plane.above = meshes->heat + coarser->first_heat + index * coarser->plane_size;
-            plane.ever_above = meshes->heat + coarser->first_heat + tier->keyframes * coarser->plane_size;
             plane.coarser_nodes = meshes->nodes + 2 * (coarser->first_node + index * coarser->rows * coarser->columns);
         }
-        code_area(coder, &plane, tier->depth, 0, 0, 0);
+        spend(coder, 1);
+        if (code_area_flag(coder, &plane, tier->depth, 0, 0, 0)) code_area(coder, &plane, tier->depth, 0, 0);
     }
 }
 
@@ -208,7 +219,7 @@ EXPORT void code_meshes(Coder *coder, Meshes *meshes) {
         for (int at = end - 1; before && at >= first && !coder->channel.fault; at--) {
             MeshTier *tier = tiers + at, *coarser = at + 1 < end ? tier + 1 : NULL;
             int history = ((coarser ? coarser->changed : 2) * 2 + (tier->step_index > 0)) * 2 + tier->changed;
-            Contexts contexts = CONTEXTS(OF_TIER, WITH_PACKET, 0, history, tier->tier);
+            Contexts contexts = CONTEXTS(OF_TIER, NO_REGION, 0, history, tier->tier);
             tier->changed = code_flag(coder, contexts, tier->wanted_step != 0);
             if (tier->changed) code_tier(coder, meshes, tier, coarser);
         }

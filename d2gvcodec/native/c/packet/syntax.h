@@ -6,12 +6,6 @@
 
 enum { WORK_FOR_A_BYTE = 256, FREE_WORK = 4096, MOST_FINENESS = 4095 };
 
-/* The sizes of the records that bitstream/packet/native_records.py mirrors. */
-EXPORT void packet_record_sizes(int32_t *sizes) {
-    const int32_t all[] = {sizeof(Coder), sizeof(Population), sizeof(Meshes), sizeof(Corrections)};
-    memcpy(sizes, all, sizeof all);
-}
-
 /* Returns the bytes of zeros that `memory` must have, and may be called with NULL to learn that. */
 EXPORT int open_population(Population *all, char *memory) { return lay_out_maps(&all->neighbours, memory); }
 
@@ -20,7 +14,6 @@ EXPORT void open_packet(Coder *coder, uint8_t *bytes, int size, int writing) {
     open_channel(&coder->channel, bytes, size, writing);
     coder->work = writing ? INT64_MAX : FREE_WORK + (int64_t)WORK_FOR_A_BYTE * size;
     coder->noise = 0;
-    memset(coder->packet, 0, sizeof coder->packet);
 }
 
 /* The head and the primitives. `given` is the writer's: the parts as bits, the fineness, then a LayerHead. */

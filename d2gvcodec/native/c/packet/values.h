@@ -42,7 +42,7 @@ INLINE int code_magnitude(Coder *coder, Contexts contexts, int nodes, int most, 
 /* From `low` up to `end`: a decision for each halving of the BINS bins that begin at `starts`, where both halves
  * hold a value. Leaves the bin in `found`. */
 INLINE int code_binned(Coder *coder, Contexts contexts, const int32_t *starts, int low, int end, int value,
-                       uint8_t *found) {
+                       int *found) {
     int16_t *rows[MOST_ROWS];
     uint16_t logits[BINS];
     SignedOctet errors[2] = {{0}, {0}};
@@ -75,7 +75,7 @@ INLINE int with_likely_sign(Coder *coder, Contexts contexts, int magnitude, int 
 }
 
 static int code_count(Coder *coder, int element, int context, int most, int value) {
-    return code_magnitude(coder, CONTEXTS(element, TABLES_ONLY, 0, context), BINS, most, value);
+    return code_magnitude(coder, CONTEXTS(element, NO_REGION, 0, context), BINS, most, value);
 }
 
 static int code_signed(Coder *coder, int element, int context, int value) {
