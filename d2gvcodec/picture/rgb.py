@@ -10,7 +10,8 @@ from d2gvcodec.picture.colour import matrix_of, planes_to_rgb, sample_levels
 from d2gvcodec.picture.format import VideoFormat
 from d2gvcodec.picture.resize import chroma_taps
 
-CHROMA_TAPS = np.dtype([("index", np.int32, 4), ("weight", np.float32, 4)])  # as in c/rgb.h
+CHROMA_TAPS = np.dtype([("first", np.int32), ("weight", np.float32, 4)])  # as in c/rgb.h
+WIDEST_VECTOR = max(library.INSTRUCTION_SETS.values())
 
 
 def write_rgb(planes: Sequence[np.ndarray], format: VideoFormat, out: np.ndarray) -> None:
@@ -24,17 +25,9 @@ def write_rgb(planes: Sequence[np.ndarray], format: VideoFormat, out: np.ndarray
         return
     luma, *chroma = (np.require(plane, requirements=("C", "W", "A")) for plane in planes)
     blue, red = chroma or (luma, luma)
-    sizes = format.width, format.height, blue.shape[1], int(format.depth > 8)
-    kernels.call(
-        "planes_to_rgb",
-        luma,
-        blue,
-        red,
-        *map(int, sizes),
-        *_tables(format),
-        np.empty(2 * blue.shape[1], np.float32),
-        out,
-    )
+    sizes = *luma.shape[::-1], *blue.shape[::-1], int(format.depth > 8)
+    lines = np.zeros((4, format.width + WIDEST_VECTOR), np.float32)
+    kernels.call("planes_to_rgb", luma, blue, red, *sizes, *_tables(format), lines, lines.shape[1], out)
 
 
 @lru_cache(maxsize=16)
@@ -42,8 +35,9 @@ def _tables(format: VideoFormat) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The taps across and down, and the matrix."""
     packed = []
     for indices, weights in chroma_taps(format):
-        taps = np.zeros(indices.shape[1], CHROMA_TAPS)
-        taps["index"][:, : len(indices)], taps["weight"][:, : len(indices)] = indices.T, weights.T
+        count, pixels = indices.shape
+        taps = np.zeros(pixels + WIDEST_VECTOR, CHROMA_TAPS)
+        taps["first"][:pixels], taps["weight"][:pixels, :count] = indices[0], weights.T
         packed.append(taps)
     zeros, spans = np.array(sample_levels(format)).T
     inverse = np.tile([1.0, 0, 0], (3, 1)) if format.chroma == "mono" else np.linalg.inv(matrix_of(format))

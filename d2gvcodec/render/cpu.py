@@ -35,11 +35,12 @@ PLAN = np.dtype(
     ]
 )
 
+_scratch = Scratch()  # shared, since a loader opens a video for every few frames
+
 
 @dataclass(frozen=True)
 class CpuRenderer:
     library: Library
-    scratch: Scratch = field(default_factory=Scratch)
     pictures: Pictures = field(default_factory=Pictures)
     packed: WeakKeyDictionary[Scene, PackedScene] = field(default_factory=WeakKeyDictionary)  # for all views
 
@@ -73,7 +74,7 @@ class _Layout:
 
 class CpuPainter:
     def __init__(self, renderer: CpuRenderer, scene: Scene, format: VideoFormat, plans: list[Planes]) -> None:
-        self._call, self._take, self._pictures = renderer.library.call, renderer.scratch.take, renderer.pictures
+        self._call, self._take, self._pictures = renderer.library.call, _scratch.take, renderer.pictures
         self._scene, self._format, self._packed = scene, format, renderer.packed[scene]
         self._layouts = [_Layout(planes, format.depth) for planes in plans]
         self._lives = np.ones((2, len(scene) + WIDEST_VECTOR), FLOAT)

@@ -1,74 +1,80 @@
 /* Y, Cb and Cr to 8-bit RGB. picture/colour.py has the twin. */
 #pragma once
-#include "simd.h"
+#include "footprint.h"
+#include "transpose.h"
 
 #define CHROMA_TAPS 4
-#define RGB_RUN 256 /* pixels at a time */
 
-/* The chroma samples that one pixel is made from, along one axis. */
+/* For each pixel along one axis, the first of the chroma samples that it is made from, and their weights. */
 typedef struct {
-    int32_t index[CHROMA_TAPS];
-    float weight[CHROMA_TAPS];
+    int32_t first;
+    float weight[CHROMA_TAPS]; /* zero for those past the plane's end */
 } ChromaTaps;
 
 INLINE float sample_at(const void *plane, ptrdiff_t index, int deep) {
     return deep ? ((const uint16_t *)plane)[index] : ((const uint8_t *)plane)[index];
 }
 
-/* Sets pairs[column] to Cb and Cr at the height of one row of pixels. */
-INLINE void blend_rows(const void *blue, const void *red, int columns, ChromaTaps down, int deep, float *restrict pairs) {
+/* A chroma plane at the height of one row of pixels. */
+INLINE void blend_rows(const void *plane, int columns, int rows, ChromaTaps down, int deep, float *restrict out) {
+    ptrdiff_t starts[CHROMA_TAPS];
+    for (int tap = 0; tap < CHROMA_TAPS; tap++)
+        starts[tap] = (ptrdiff_t)(down.first + tap < rows ? down.first + tap : rows - 1) * columns;
     for (int column = 0; column < columns; column++) {
-        float blue_sum = 0;
-        float red_sum = 0;
-        for (int tap = 0; tap < CHROMA_TAPS; tap++) {
-            ptrdiff_t at = (ptrdiff_t)down.index[tap] * columns + column;
-            blue_sum += down.weight[tap] * sample_at(blue, at, deep);
-            red_sum += down.weight[tap] * sample_at(red, at, deep);
-        }
-        pairs[2 * column] = blue_sum;
-        pairs[2 * column + 1] = red_sum;
-    }
-}
-
-INLINE void rgb_run(const void *luma, ptrdiff_t start, int count, const ChromaTaps *across, const float *pairs,
-                    const float matrix[3][4], int deep, uint8_t *restrict out) {
-    typedef float Pair __attribute__((vector_size(8), aligned(4), may_alias));
-    float chroma[RGB_RUN][2];
-    uint32_t words[RGB_RUN];
-    for (int pixel = 0; pixel < count; pixel++) {
-        Pair sum = {0};
+        float sum = 0;
         for (int tap = 0; tap < CHROMA_TAPS; tap++)
-            sum += across[pixel].weight[tap] * ((const Pair *)pairs)[across[pixel].index[tap]];
-        *(Pair *)chroma[pixel] = sum;
+            sum += down.weight[tap] * sample_at(plane, starts[tap] + column, deep);
+        out[column] = sum;
     }
-    for (int pixel = 0; pixel < count; pixel++) {
-        float y = sample_at(luma, start + pixel, deep);
-        words[pixel] = 0;
-        for (int channel = 0; channel < 3; channel++) {
-            const float *row = matrix[channel];
-            float value = row[3] + 0.5f + row[0] * y + row[1] * chroma[pixel][0] + row[2] * chroma[pixel][1];
-            words[pixel] |= (uint32_t)(int)clamp(value, 0, 255) << 8 * channel;
-        }
-    }
-    /* Each word's spare byte is overwritten by the next word. */
-    for (int pixel = 0; pixel < count - 1; pixel++) memcpy(out + 3 * pixel, words + pixel, 4);
-    memcpy(out + 3 * (count - 1), words + count - 1, 3);
 }
 
-/* Writes out[row][column][3]. The chroma planes are `columns` wide, and `pairs` has room for a row of both.
- * `down` has an entry for each row of pixels, and `across` one for each column.
- * Each row of `matrix` weighs Y, Cb, Cr and 1. `deep` samples have two bytes. */
+/* LANES pixels as words of red, green, blue and a spare byte. Cr lies `line` floats after Cb. */
+INLINE WideInt rgb_words(Wide luma, const float *chroma, ptrdiff_t line, const ChromaTaps *across,
+                         const float matrix[3][4]) {
+    const float *weighted[LANES];
+    const float *sampled[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        weighted[lane] = across[lane].weight;
+        sampled[lane] = chroma + across[lane].first;
+    }
+    Wide weights[CHROMA_TAPS];
+    Wide colours[2] = {0};
+    load_fields(weighted, 0, weights);
+    for (int plane = 0; plane < 2; plane++) {
+        Wide samples[CHROMA_TAPS];
+        load_fields(sampled, plane * line, samples);
+        for (int tap = 0; tap < CHROMA_TAPS; tap++) colours[plane] += weights[tap] * samples[tap];
+    }
+    WideInt words = {0};
+    for (int channel = 0; channel < 3; channel++) {
+        const float *row = matrix[channel];
+        Wide value = (row[3] + 0.5f) + row[0] * luma + row[1] * colours[0] + row[2] * colours[1];
+        words |= to_whole(wide_clamp(value, spread(255))) << 8 * channel;
+    }
+    return words;
+}
+
+/* Writes out[row][column][3]. The chroma planes are `columns` by `rows`, and `deep` samples have two bytes.
+ * `down` has an entry for each row of pixels, and `across` one for each column and LANES more.
+ * Each row of `matrix` weighs Y, Cb, Cr and 1. `lines` is four rows of `line` zeros, LANES more than the width. */
 EXPORT void planes_to_rgb(const void *luma, const void *blue, const void *red, int width, int height, int columns,
-                          int deep, const ChromaTaps *across, const ChromaTaps *down, const float matrix[3][4],
-                          float *pairs, uint8_t *out) {
-    for (int row = 0; row < height; row++) {
-        if (deep) blend_rows(blue, red, columns, down[row], 1, pairs);
-        else blend_rows(blue, red, columns, down[row], 0, pairs);
-        for (int column = 0; column < width; column += RGB_RUN) {
-            int count = width - column < RGB_RUN ? width - column : RGB_RUN;
-            ptrdiff_t start = (ptrdiff_t)row * width + column;
-            if (deep) rgb_run(luma, start, count, across + column, pairs, matrix, 1, out + 3 * start);
-            else rgb_run(luma, start, count, across + column, pairs, matrix, 0, out + 3 * start);
+                          int rows, int deep, const ChromaTaps *across, const ChromaTaps *down,
+                          const float matrix[3][4], float *lines, int line, uint8_t *out) {
+    float *restrict brightness = lines + 2 * line; /* after Cb and Cr */
+    int32_t *words = (int32_t *)(lines + 3 * line);
+    for (ptrdiff_t row = 0; row < height; row++, out += 3 * width) {
+        for (int plane = 0; plane < 2; plane++) {
+            if (deep) blend_rows(plane ? red : blue, columns, rows, down[row], 1, lines + plane * line);
+            else blend_rows(plane ? red : blue, columns, rows, down[row], 0, lines + plane * line);
         }
+        for (int column = 0; column < width; column++) brightness[column] = sample_at(luma, row * width + column, deep);
+        for (int column = 0; column < width; column += LANES) {
+            Wide lumas = *(const Wide *)(brightness + column);
+            *(WideInt *)(words + column) = rgb_words(lumas, lines, line, across + column, matrix);
+        }
+        /* Each word's spare byte is overwritten by the next word. */
+#pragma GCC unroll 4
+        for (ptrdiff_t column = 0; column < width - 1; column++) memcpy(out + 3 * column, words + column, 4);
+        memcpy(out + 3 * (width - 1), words + width - 1, 3);
     }
 }
