@@ -13,7 +13,7 @@ from d2gvcodec.native.library import CHOICE_VARIABLE
 
 PACKAGE = Path(__file__).parents[2]
 BYSTANDERS = ("bench", "cli", "player")  # folders that take no part in encoding a GoP
-LIBRARIES = ("constriction", "numpy", "opencv-python-headless", "torch", "torchdiffeq")
+LIBRARIES = ("numpy", "opencv-python-headless", "torch", "torchdiffeq")
 
 
 @cache

@@ -1,75 +1,53 @@
-"""The range coder, with one interface for both directions, so that the syntax is written once.
+"""Version 1's range decoder."""
 
-Each call takes the values to write, which a reader ignores, and returns the values in the stream.
-"""
+from bisect import bisect_right
 
-from typing import Protocol
-
-import constriction
 import numpy as np
 
-from d2gvcodec.errors import StreamError
+from d2gvcodec.bitstream.packet.channel import require
 
-TOTAL = 1 << 24  # the sum of a table's frequencies
-_CATEGORICAL = constriction.stream.model.Categorical(perfect=False)
-_UNIFORM = constriction.stream.model.Uniform()
+TOTAL = 1 << 24  # the sum of a symbol's frequencies
 
 
-class Channel(Protocol):
-    def tokens(self, frequencies: np.ndarray, values: np.ndarray) -> np.ndarray:
+class Channel:
+    """Reads `packet`, which zeros follow."""
+
+    def __init__(self, packet: bytes) -> None:
+        self._packet, self._position, self._range = packet, 0, (1 << 64) - 1
+        self._offset = self._next_word() << 32 | self._next_word()
+
+    def tokens(self, frequencies: np.ndarray) -> np.ndarray:
         """One token for each row of (N, K) frequencies, which are at least 1 and add up to TOTAL."""
+        return np.array([self._token(ends) for ends in frequencies.cumsum(1).tolist()], np.int64)
 
-    def uniform(self, sizes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def uniform(self, sizes: np.ndarray) -> np.ndarray:
         """One value below each of `sizes`."""
-
-
-def _probabilities(frequencies: np.ndarray) -> np.ndarray:
-    # constriction adds one to each entry after scaling to the rest of TOTAL, so this reproduces them exactly.
-    return np.subtract(frequencies, 1, dtype=np.float64)
-
-
-class Writer:
-    def __init__(self) -> None:
-        self._encoder = constriction.stream.queue.RangeEncoder()
-
-    def tokens(self, frequencies: np.ndarray, values: np.ndarray) -> np.ndarray:
-        self._encoder.encode(values.astype(np.int32), _CATEGORICAL, _probabilities(frequencies))
-        return values
-
-    def uniform(self, sizes: np.ndarray, values: np.ndarray) -> np.ndarray:
-        if not ((values >= 0) & (values < sizes)).all():
-            raise ValueError("a value is outside the range that the format gives it")
-        open_ended = sizes > 1
-        if open_ended.any():
-            self._encoder.encode(values[open_ended].astype(np.int32), _UNIFORM, sizes[open_ended].astype(np.int32))
-        return values
-
-    def finish(self) -> bytes:
-        """The shortest bytes which, followed by zeros, lie in the coder's interval."""
-        written, (lower, extent) = self._encoder.pos()
-        length = 4 * (written + 2)
-        sealed = int.from_bytes(self._encoder.get_compressed().astype(">u4").tobytes().ljust(length, b"\0"))
-        highest = sealed - (sealed - lower) % (1 << 64) + extent - 1
-        spare = next(bits for bits in range(64, -1, -8) if highest % (1 << bits) < extent)
-        return (highest >> spare << spare).to_bytes(length).rstrip(b"\0")
-
-
-class Reader:
-    def __init__(self, data: bytes) -> None:
-        words = np.frombuffer(data + bytes(-len(data) % 4), ">u4")
-        self._decoder = constriction.stream.queue.RangeDecoder(words.astype(np.uint32))
-
-    def tokens(self, frequencies: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return self._decode(_CATEGORICAL, _probabilities(frequencies))
-
-    def uniform(self, sizes: np.ndarray, values: np.ndarray) -> np.ndarray:
         values, open_ended = np.zeros(sizes.shape, np.int64), sizes > 1
-        if open_ended.any():
-            values[open_ended] = self._decode(_UNIFORM, sizes[open_ended].astype(np.int32))
+        values[open_ended] = np.fromiter(map(self._uniform, map(int, sizes[open_ended])), np.int64)
         return values
 
-    def _decode(self, family: object, parameters: np.ndarray) -> np.ndarray:
-        try:
-            return self._decoder.decode(family, parameters).astype(np.int64)
-        except AssertionError:  # how constriction reports a point beyond its table
-            raise StreamError("a packet holds bytes that no encoder writes") from None
+    def _token(self, ends: list[int]) -> int:
+        token = bisect_right(ends, self._peek())
+        left = ends[token - 1] if token else 0
+        return self._consume(token, left, ends[token] - left)
+
+    def _uniform(self, size: int) -> int:
+        each = TOTAL // size
+        value = min(self._peek() // each, size - 1)
+        return self._consume(value, value * each, each if value < size - 1 else TOTAL - value * each)
+
+    def _peek(self) -> int:
+        quantile = self._offset // (self._range // TOTAL)
+        require(quantile < TOTAL, "bytes that no encoder writes")
+        return quantile
+
+    def _consume(self, symbol: int, left: int, frequency: int) -> int:
+        scale = self._range // TOTAL
+        self._offset, self._range = self._offset - scale * left, scale * frequency
+        if self._range < 1 << 32:
+            self._offset, self._range = self._offset << 32 | self._next_word(), self._range << 32
+        return symbol
+
+    def _next_word(self) -> int:
+        self._position += 4
+        return int.from_bytes(self._packet[self._position - 4 : self._position].ljust(4, b"\0"))

@@ -1,6 +1,11 @@
-"""The kinds of value that a packet holds, each built from modelled tokens and uniform remainders."""
+"""The kinds of value that a packet holds, each built from modelled tokens and uniform remainders.
 
-from collections.abc import Sequence
+A run of values is read in passes: all its tokens, then all its remainders. So that a long run can be read in batches,
+each is a generator that yields at the end of a pass.
+"""
+
+from collections.abc import Generator, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +17,14 @@ SMALL = 3  # magnitudes from here on have a tail
 TAIL_BOUNDS = np.array([0, 1, *(factor << shift for shift in range(14) for factor in (2, 3)), (1 << 15) - 4])
 TAILS = ("setting", "lighting", "weight", "mesh", "count", "blue", "red", "fade", "path")
 ALL_TOKENS = slice(None)
+BATCH = 2048  # items whose tables of frequencies are in memory at once
+
+Result = TypeVar("Result")
+Passes = Generator[None, None, Result]
+
+
+def batches(count: int) -> list[slice]:
+    return [slice(first, first + BATCH) for first in range(0, count, BATCH)]
 
 
 class Coder:
@@ -23,70 +36,64 @@ class Coder:
         self._elements = {name: Element(tables) for name, tables in priors().items()}
 
     def number(self, value: int, low: int, high: int) -> int:
-        """One integer from `low` to `high`, each as likely as another."""
-        return low + int(self.channel.uniform(np.array([high - low + 1]), np.array([value - low]))[0])
+        """One integer from `low` to `high`. `value` is for the preamble's sake, which also has a writer."""
+        return low + int(self.channel.uniform(np.array([high - low + 1]))[0])
 
-    def token(
-        self,
-        name: str,
-        contexts: Sequence[np.ndarray],
-        values: np.ndarray,
-        counts: np.ndarray | None = None,
-        tokens: slice = ALL_TOKENS,
+    def signed_list(self, element: str, contexts: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return self.signs(self.whole(self.magnitudes(element, [contexts], contexts)))
+
+    def tokens(
+        self, name: str, contexts: Sequence[np.ndarray], counts: np.ndarray | None = None, part: slice = ALL_TOKENS
     ) -> np.ndarray:
-        """Values count from the start of `tokens`, the part of the element's alphabet that is in use."""
-        if not len(values):
-            return values
-        element = self._elements[name]
-        slots = element.slots(contexts, tokens)
-        if slots[0].shape[1] == 1:
-            return np.zeros_like(values)
-        frequencies = element.frequencies(slots, counts)
-        values = self.channel.tokens(frequencies, values)
-        element.adapt(slots, frequencies, values)
+        """They count from the start of `part`, which is in use of the element's alphabet. No weight changes yet."""
+        element, values = self._elements[name], np.zeros(len(contexts[0]), np.int64)
+        for rows in batches(len(values)):
+            slots = element.slots([context[rows] for context in contexts], part)
+            if slots[0].shape[1] > 1:
+                frequencies = element.frequencies(slots, None if counts is None else counts[rows])
+                values[rows] = self.channel.tokens(frequencies)
+                element.note(slots, frequencies, values[rows])
         return values
 
-    def binned(
-        self,
-        name: str,
-        contexts: Sequence[np.ndarray],
-        values: np.ndarray,
-        bounds: np.ndarray,
-    ) -> np.ndarray:
-        """A token for the bin that holds each value, between its row of (N, K + 1) `bounds`, then its place there."""
-        counts = np.diff(bounds)
-        bins = self.token(name, contexts, (values[:, None] >= bounds[:, 1:-1]).sum(1), counts)
-        rows = np.arange(len(values))
-        return self.within(name, values, bounds[rows, bins], counts[rows, bins])
+    def end_pass(self) -> None:
+        for element in self._elements.values():
+            element.adapt()
 
-    def within(self, name: str, values: np.ndarray, first: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    def whole(self, passes: Passes[Result]) -> Result:
+        """Reads a run that is not in batches."""
+        try:
+            while True:
+                next(passes)
+                self.end_pass()
+        except StopIteration as end:
+            return end.value
+
+    def within(self, name: str, first: np.ndarray, counts: np.ndarray) -> np.ndarray:
         require((counts > 0).all(), f"a {name} that cannot occur")
-        return first + self.channel.uniform(counts, values - first)
+        return first + self.channel.uniform(counts)
 
-    def magnitude(self, name: str, contexts: Sequence[np.ndarray], values: np.ndarray, size: np.ndarray) -> np.ndarray:
-        """Integers below 2 ** 15. `size` is the context that tells how large a tail may be."""
-        coded = self.token(name, contexts, np.minimum(values, SMALL)).copy()
-        large = np.flatnonzero(coded == SMALL)
-        if len(large):
-            tails, context = values[large] - SMALL, TAILS.index(name) * 32 + np.minimum(size[large], 31)
-            bins = np.searchsorted(TAIL_BOUNDS, tails, side="right") - 1
-            distance = np.clip(np.arange(len(TAIL_BOUNDS) - 1) - context[:, None] % 32, -15, 16) + 15
-            bins = self.token("tail", [context // 32, distance + context[:, None] // 32 * 32], bins)
-            coded[large] += self.within(name, tails, TAIL_BOUNDS[bins], np.diff(TAIL_BOUNDS)[bins])
-        return coded
+    def magnitudes(self, name: str, contexts: Sequence[np.ndarray], sizes: np.ndarray) -> Passes[np.ndarray]:
+        """Integers below 2 ** 15. `sizes` tell how large a tail may be."""
+        values = self.tokens(name, contexts)
+        yield
+        large = np.flatnonzero(values == SMALL)
+        bins = np.zeros(len(large), np.int64)
+        for rows in batches(len(large)):
+            bins[rows] = self._tail_bins(TAILS.index(name), sizes[large[rows]])
+        yield
+        values[large] += self.within(name, TAIL_BOUNDS[bins], np.diff(TAIL_BOUNDS)[bins])
+        yield
+        return values
 
-    def signs(self, magnitudes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def _tail_bins(self, kind: int, sizes: np.ndarray) -> np.ndarray:
+        distance = np.arange(len(TAIL_BOUNDS) - 1) - np.minimum(sizes, 31)[:, None]
+        return self.tokens("tail", [np.full(len(sizes), kind), 32 * kind + 15 + np.clip(distance, -15, 16)])
+
+    def signs(self, magnitudes: np.ndarray) -> np.ndarray:
         """Gives each magnitude above zero a sign, for one bit."""
-        negative = self.channel.uniform(1 + (magnitudes > 0), (values < 0).astype(np.int64))
-        return magnitudes * (1 - 2 * negative)
+        return magnitudes * (1 - 2 * self.channel.uniform(1 + (magnitudes > 0)))
 
-    def modelled_signs(
-        self, name: str, contexts: Sequence[np.ndarray], magnitudes: np.ndarray, values: np.ndarray
-    ) -> np.ndarray:
+    def modelled_signs(self, name: str, contexts: Sequence[np.ndarray], magnitudes: np.ndarray) -> np.ndarray:
         rows, signed = np.flatnonzero(magnitudes), magnitudes.copy()
-        negative = self.token(name, [context[rows] for context in contexts], (values[rows] < 0).astype(np.int64))
-        signed[rows] *= 1 - 2 * negative
+        signed[rows] *= 1 - 2 * self.tokens(name, [context[rows] for context in contexts])
         return signed
-
-    def signed_list(self, name: str, context: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return self.signs(self.magnitude(name, [context], np.abs(values), context), values)

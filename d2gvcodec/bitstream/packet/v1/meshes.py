@@ -16,8 +16,7 @@ BLOCK = 4  # nodes on a side
 class _Part(NamedTuple):
     """One sheet's part in a tier. The contexts are what is known already."""
 
-    added: np.ndarray  # (keyframes, rows, columns, 2)
-    known: np.ndarray
+    known: np.ndarray  # (keyframes, rows, columns, 2)
     place: np.ndarray  # (keyframes,) the tier and the keyframe's span
     above: np.ndarray  # (keyframes, rows, columns) activity in the next coarser tier
     around: np.ndarray  # the same in this tier
@@ -25,32 +24,20 @@ class _Part(NamedTuple):
     ever_around: np.ndarray
 
 
-def code_meshes(
-    coder: Coder, sheets: tuple[Sheet, ...], given: tuple[Mesh, ...], known: tuple[Mesh, ...]
-) -> tuple[Mesh, ...]:
+def read_meshes(coder: Coder, sheets: tuple[Sheet, ...], known: tuple[Mesh, ...]) -> tuple[Mesh, ...]:
     """Returns new meshes, so that a fault further on leaves `known` as it was."""
     known = tuple(list(mesh) for mesh in known)
-    moving = [
-        index
-        for index, sheet in enumerate(sheets)
-        if sheet.frames > 1 and coder.number(any(map(_adds, given[index], known[index])), 0, 1)
-    ]
+    moving = [index for index, sheet in enumerate(sheets) if sheet.frames > 1 and coder.number(0, 0, 1)]
     for tier in reversed(range(max((len(known[index]) for index in moving), default=0))):
         parts = []
         for index in moving:
-            if tier < len(known[index]) and coder.number(_adds(given[index][tier], known[index][tier]), 0, 1):
-                wanted, (levels, step_index) = given[index][tier], known[index][tier]
-                if not step_index:
-                    step_index = coder.number(max(wanted.step_index, 1), 1, STEP_INDICES - 1)
-                known[index][tier] = Tier(levels.copy(), step_index)
-                parts.append(_part(sheets[index], wanted.levels - levels, known[index], tier))
+            if tier < len(known[index]) and coder.number(0, 0, 1):
+                levels, step_index = known[index][tier]
+                known[index][tier] = Tier(levels.copy(), step_index or coder.number(0, 1, STEP_INDICES - 1))
+                parts.append(_part(sheets[index], known[index], tier))
         if parts:
-            _code_nodes(coder, parts, _code_blocks(coder, parts))
+            _read_nodes(coder, parts, _read_blocks(coder, parts))
     return known
-
-
-def _adds(given: Tier, known: Tier) -> bool:
-    return given is not known and not np.array_equal(given.levels, known.levels)
 
 
 def _activity(levels: np.ndarray) -> np.ndarray:
@@ -58,7 +45,7 @@ def _activity(levels: np.ndarray) -> np.ndarray:
     return sizes[..., 0] + sizes[..., 1]
 
 
-def _part(sheet: Sheet, added: np.ndarray, mesh: Mesh, tier: int) -> _Part:
+def _part(sheet: Sheet, mesh: Mesh, tier: int) -> _Part:
     around = box_sum(_activity(mesh[tier].levels))
     above = (
         sum_parents(_activity(mesh[tier + 1].levels), sheet.tier_shapes[tier]) if tier + 1 < len(mesh) else 0 * around
@@ -66,7 +53,7 @@ def _part(sheet: Sheet, added: np.ndarray, mesh: Mesh, tier: int) -> _Part:
     spans = np.array([key.after - key.before for key in sheet.keyframes])
     place = min(tier, 7) * 6 + np.minimum(half_octaves(spans) // 2, 5)
     means = (16 * activity.sum(0, dtype=np.int64) // len(spans) for activity in (above, around))
-    return _Part(added, mesh[tier].levels, place, above, around, *means)
+    return _Part(mesh[tier].levels, place, above, around, *means)
 
 
 def _block_sums(values: np.ndarray) -> np.ndarray:
@@ -79,11 +66,10 @@ def _block_sums(values: np.ndarray) -> np.ndarray:
     return padded
 
 
-def _code_blocks(coder: Coder, parts: list[_Part]) -> list[np.ndarray]:
+def _read_blocks(coder: Coder, parts: list[_Part]) -> list[np.ndarray]:
     """Each part's flags, as (keyframes, rows, columns) of blocks."""
     columns = [
         np.broadcast_arrays(
-            np.minimum(_block_sums(_activity(part.added)), 1),
             part.place[:, None, None],
             half_octaves(_block_sums(part.above)),
             half_octaves(_block_sums(part.around) >> 2),
@@ -92,34 +78,35 @@ def _code_blocks(coder: Coder, parts: list[_Part]) -> list[np.ndarray]:
         )
         for part in parts
     ]
-    wanted, *contexts = (np.concatenate(column, axis=None, dtype=np.int64) for column in zip(*columns, strict=True))
-    flags = np.split(coder.token("block", contexts, wanted), np.cumsum([column[0].size for column in columns])[:-1])
+    contexts = [np.concatenate(column, axis=None, dtype=np.int16) for column in zip(*columns, strict=True)]
+    flags = np.split(coder.tokens("block", contexts), np.cumsum([column[0].size for column in columns])[:-1])
+    coder.end_pass()
     return [flag.reshape(column[0].shape) for flag, column in zip(flags, columns, strict=True)]
 
 
-def _code_nodes(coder: Coder, parts: list[_Part], flags: list[np.ndarray]) -> None:
-    nodes, columns = [], []
-    for part, flag in zip(parts, flags, strict=True):
-        inside = np.argwhere(flag)[:, None] * (1, BLOCK, BLOCK) + np.argwhere(np.ones((1, BLOCK, BLOCK)))
-        inside = inside[(inside < part.around.shape).all(2)]
-        at = key, row, column = tuple(inside[~part.known[tuple(inside.T)].any(1)].T)
-        size = part.ever_above.size
-        crowd = box_sum(flag)[key, row // BLOCK, column // BLOCK] if flag[0].size > 1 else 0 * key + min(size // 3, 3)
-        activities = (part.above[at], part.around[at], part.ever_above[row, column], part.ever_around[row, column])
-        nodes.append(at)
-        columns.append((part.added[at], part.place[key], *map(half_octaves, activities), crowd))
-    values, *contexts = (np.concatenate(column, dtype=np.int64) for column in zip(*columns, strict=True))
-    patterns = coder.token("node", contexts, (values != 0) @ (1, 2))
+def _open_nodes(part: _Part, flag: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of flagged blocks that have no value: their flat indices, and a row of each context."""
+    inside = np.argwhere(flag)[:, None] * (1, BLOCK, BLOCK) + np.argwhere(np.ones((1, BLOCK, BLOCK)))
+    inside = inside[(inside < part.around.shape).all(2)]
+    at = key, row, column = tuple(inside[~part.known[tuple(inside.T)].any(1)].T)
+    size = part.ever_above.size
+    crowd = box_sum(flag)[key, row // BLOCK, column // BLOCK] if flag[0].size > 1 else 0 * key + min(size // 3, 3)
+    activities = (part.above[at], part.around[at], part.ever_above[row, column], part.ever_around[row, column])
+    contexts = np.array([part.place[key], *map(half_octaves, activities), crowd], np.int16)
+    return np.ravel_multi_index(at, part.around.shape), contexts
+
+
+def _read_nodes(coder: Coder, parts: list[_Part], flags: list[np.ndarray]) -> None:
+    nodes, columns = zip(*map(_open_nodes, parts, flags), strict=True)
+    contexts = np.concatenate(columns, 1)
+    patterns = coder.tokens("node", list(contexts))
+    coder.end_pass()
     if not len(patterns):
         return
 
     node, axis = np.nonzero(patterns[:, None] >> np.arange(2) & 1)
-    wanted, levels = values[node, axis], np.zeros_like(values)
-    typical = coder.number(int(np.median(half_octaves(np.abs(np.append(wanted, 1))))) // 2, 0, 15)
-    contexts = [context[node] for context in contexts[:3]] + [typical * 2 + (patterns[node] == 3)]
-    sizes = 1 + coder.magnitude("mesh", contexts, np.abs(wanted) - 1, np.full(len(node), 2 * typical))
-    levels[node, axis] = coder.signs(sizes, wanted)
-    for part, at, rows in zip(
-        parts, nodes, np.split(levels, np.cumsum([len(at[0]) for at in nodes])[:-1]), strict=True
-    ):
-        part.known[at] = rows
+    typical, levels = 2 * coder.number(0, 0, 15), np.zeros((len(patterns), 2), np.int16)
+    run = coder.magnitudes("mesh", [*contexts[:3, node], typical + (patterns[node] == 3)], np.full(len(node), typical))
+    levels[node, axis] = coder.signs(1 + coder.whole(run))
+    for part, at, rows in zip(parts, nodes, np.split(levels, np.cumsum(list(map(len, nodes)))[:-1]), strict=True):
+        part.known.reshape(-1, 2)[at] = rows

@@ -1,6 +1,6 @@
 """The probability model: a token's logit is a sum of learned weights, one for each of its contexts.
 
-The weights start from priors.json and take one damped Newton step after each array of tokens.
+The weights start from priors.json and take one damped Newton step after each run of tokens.
 All of it is integer arithmetic. Logits are in 1/256 bit.
 """
 
@@ -38,12 +38,13 @@ class Element:
     def __init__(self, tables: Sequence[np.ndarray]) -> None:
         self.weights = [table.copy() for table in tables]
         self.evidence = [np.full(table.shape, PRIOR_EVIDENCE) for table in tables]
+        self._gradients: list[np.ndarray] = []  # since the weights last changed
 
     def slots(self, contexts: Sequence[np.ndarray], tokens: slice) -> list[np.ndarray]:
         """(N, K) for each context: where each token's weight is. Contexts past a table's end use its last row."""
         found = []
         for table, context in zip(self.weights, contexts, strict=True):
-            context = np.minimum(context, len(table) - 1)
+            context = np.minimum(context, len(table) - 1, dtype=np.int64)
             row = np.arange(table.shape[1])[tokens] if table.ndim == 2 else None
             found.append(context if row is None else context[:, None] * table.shape[1] + row)
         return found
@@ -59,16 +60,18 @@ class Element:
         frequencies[:, -1] += TOTAL - frequencies.sum(1)
         return frequencies
 
-    def adapt(self, slots: Sequence[np.ndarray], frequencies: np.ndarray, chosen: np.ndarray) -> None:
+    def note(self, slots: Sequence[np.ndarray], frequencies: np.ndarray, chosen: np.ndarray) -> None:
         expected = frequencies >> 8
         variance = (expected * (ONE - expected) >> 16).ravel()
         surprise = -expected
         surprise[np.arange(len(chosen)), chosen] += ONE
-        for weights, evidence, slot in zip(self.weights, self.evidence, slots, strict=True):
-            gradient, curvature = (
-                np.bincount(slot.ravel(), terms, weights.size).astype(np.int64).reshape(weights.shape)
-                for terms in (surprise.ravel(), variance)
-            )
-            evidence += curvature
-            divisor = evidence * len(slots)
+        self._gradients = self._gradients or [np.zeros_like(table) for table in self.weights]
+        for gradient, evidence, slot in zip(self._gradients, self.evidence, slots, strict=True):
+            for sums, terms in ((gradient, surprise.ravel()), (evidence, variance)):
+                sums += np.bincount(slot.ravel(), terms, sums.size).astype(np.int64).reshape(sums.shape)
+
+    def adapt(self) -> None:
+        for gradient, weights, evidence in zip(self._gradients, self.weights, self.evidence, strict=False):
+            divisor = evidence * len(self.weights)
             weights += np.clip((gradient * LEARNING_RATE + divisor // 2) // divisor, -LARGEST_UPDATE, LARGEST_UPDATE)
+        self._gradients = []

@@ -30,8 +30,8 @@ class Traits(Rows):
     moving: np.ndarray  # how many levels of its path and fade are not zero
 
     @classmethod
-    def none(cls) -> "Traits":
-        return cls(**{name: np.zeros(0, np.int64) for name in cls.__annotations__})
+    def zeros(cls, count: int) -> "Traits":
+        return cls(**{name: np.zeros(count, np.int32) for name in cls.__annotations__})
 
 
 def box_sum(values: np.ndarray, reach: int = 1) -> np.ndarray:
@@ -52,24 +52,31 @@ def densities(earlier: Traits, cell: int, shape: tuple[int, int], blurs: int) ->
     for blur in range(blurs):
         counts = box_sum(counts, 1 << blur)
         ratio = (counts.ravel() * (16 * counts.size // max(len(earlier), 1))) >> (4 * blur + 4)
-        contexts.append(1 + half_octaves(ratio) if len(earlier) else ratio)
+        contexts.append((1 + half_octaves(ratio) if len(earlier) else ratio).astype(np.int16))
     return contexts
 
 
-def nearest(earlier: Traits, cell: int, row: np.ndarray, column: np.ndarray) -> tuple[Traits, np.ndarray]:
-    """The neighbours of each cell's middle, as (N, 18) traits, and their weights, which fall with distance."""
-    if not len(earlier):
-        blank = np.zeros((len(row), 1), np.int64)
-        return Traits(**dict.fromkeys(Traits.__annotations__, blank)), blank
-    keys = earlier.y // cell * ROW_KEY + earlier.x
-    order = np.argsort(keys, kind="stable")
-    x, y, rows = column * cell + cell // 2, row * cell + cell // 2, row[:, None] + np.arange(-1, 2)
-    places = np.searchsorted(keys[order], rows * ROW_KEY + x[:, None])[:, :, None] + np.arange(-NEAREST, NEAREST)
-    found = earlier[order.take(places, mode="clip").reshape(len(row), -1)]
-    valid = ((places >= 0) & (places < len(earlier))).reshape(len(row), -1)
-    valid &= found.y // cell == rows.repeat(2 * NEAREST, 1)
-    squared = (found.x - x[:, None]) ** 2 + (found.y - y[:, None]) ** 2
-    return found, valid * (256 * cell**2 // (cell**2 + 3 * squared))
+class Neighbours:
+    """Earlier primitives by their rows of cells."""
+
+    def __init__(self, earlier: Traits, cell: int) -> None:
+        self._earlier, self._cell = earlier, cell
+        keys = earlier.y.astype(np.int64) // cell * ROW_KEY + earlier.x
+        self._order = np.argsort(keys, kind="stable")
+        self._keys = keys[self._order]
+
+    def nearest(self, row: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The neighbours of each cell's middle, as (N, 18) indices, and their weights, which fall with distance."""
+        earlier, cell = self._earlier, self._cell
+        if not len(earlier):
+            return np.zeros((len(row), 1), np.int32), np.zeros((len(row), 1), np.int16)
+        x, y, rows = column * cell + cell // 2, row * cell + cell // 2, row[:, None] + np.arange(-1, 2)
+        places = np.searchsorted(self._keys, rows * ROW_KEY + x[:, None])[:, :, None] + np.arange(-NEAREST, NEAREST)
+        found = self._order.take(places, mode="clip").reshape(len(row), -1)
+        valid = ((places >= 0) & (places < len(earlier))).reshape(len(row), -1)
+        valid &= earlier.y[found] // cell == rows.repeat(2 * NEAREST, 1)
+        squared = (earlier.x[found] - x[:, None]) ** 2 + (earlier.y[found] - y[:, None]) ** 2
+        return found.astype(np.int32), (valid * (256 * cell**2 // (cell**2 + 3 * squared))).astype(np.int16)
 
 
 def tally(tokens: np.ndarray, weights: np.ndarray, alphabet: int) -> np.ndarray:
