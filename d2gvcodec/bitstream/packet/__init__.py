@@ -1,7 +1,8 @@
 """One layer of one GoP, as bytes.
 
 Read `syntax.py`, which states a packet once for both writing and reading, and `model.py`, which gives each decision
-its chance. `writer.py` and `reader.py` are the ways in; they use the twins in C where those exist. `v1/` reads version 1.
+its chance. `writer.py` and `reader.py` are the ways in; they use the twins in C where those exist.
+`v1/` reads version 1.
 """
 
 from d2gvcodec.bitstream.packet.reader import SceneReader

@@ -27,7 +27,7 @@ NEW, AGAIN, REFINED = range(3)  # a tier's stage
 
 
 class _Tier:
-    """An area of level L is 2 ** L nodes wide. Heat has a margin, and a plane for each keyframe and then one for all."""
+    """An area of level L is 2 ** L nodes wide. Heat has a margin, and a plane for each keyframe and one for all."""
 
     def __init__(self, place: TierPlace) -> None:
         self.place, self.changed = place, False

@@ -26,7 +26,7 @@ class Syntax:
     """One GoP's packets, in either direction. `given` is the writer's scene, or a flat one of the GoP's size."""
 
     def __init__(self, priors: Priors, given: Scene, grain: int = 0) -> None:
-        self._coder, self._given, self._grain = Coder(priors), given, grain
+        self.coder, self._given, self._grain = Coder(priors), given, grain
         self._parts, self._fineness = [0, 0, 0], 0
         self.known: Known | None = None
 
@@ -37,14 +37,14 @@ class Syntax:
     def write(self, contents: Contents) -> bytes:
         channel = Channel(None)
         self.code_packet(channel, contents)
-        return padded_for(self._coder.work, channel.finish())
+        return padded_for(self.coder.work, channel.finish())
 
     def scene(self) -> Scene:
         return self.known.scene() if self.known else self._given
 
     def code_packet(self, channel: Channel, given: Contents, size: int = 0) -> None:
         """A reader passes the packet's `size`."""
-        coder = self._coder
+        coder = self.coder
         coder.start_packet(channel, size)
         if self.known is None:
             scene = preamble.code_preamble(coder, self._given)

@@ -1,4 +1,4 @@
-"""A scene and its layers as packets. This puts each layer in the stream's order, and makes the syntax's free choices."""
+"""A scene and its layers as packets. This puts each in the stream's order, and makes the syntax's free choices."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -28,7 +28,12 @@ def read_layer(coder: Coder, earlier: Traits, sheets: tuple[Sheet, ...], size: i
     cells = np.repeat(np.arange(len(counts)), counts)
     rank = np.arange(len(cells)) - np.searchsorted(cells, cells)
     rank = np.select([counts[cells] == 1, rank == 0, rank == counts[cells] - 1], [0, 1, 2], 3)
-    levels, traits, neighbours, readers = Levels.zeros(len(cells)), Traits.zeros(len(cells)), Neighbours(earlier, cell), []
+    levels, traits, neighbours, readers = (
+        Levels.zeros(len(cells)),
+        Traits.zeros(len(cells)),
+        Neighbours(earlier, cell),
+        [],
+    )
     for rows in batches(len(cells)):
         row, column = np.divmod(cells[rows], shape[1])
         batch = Batch(coder, levels[rows], traits[rows], sheets, earlier, *neighbours.nearest(row, column))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.v1 import coder, layer, model
+from d2gvcodec.bitstream.packet.v1 import coder, layer, model, traits
 from d2gvcodec.native.dequantise import quantiser_record
 from d2gvcodec.scene import sheet
 
@@ -16,7 +16,7 @@ ELEMENTS = [
     *("setting", "lighting", "weight", "tail", "block", "node", "mesh", "count", "strength", "sheet", "form", "aspect"),
     *("angle", "length", "start", "luma", "luma_sign", "blue", "blue_sign", "red", "red_sign", "path", "fade"),
 ]
-_TABLES = (model.ODDS, model.LOG_COUNTS, coder.TAIL_BOUNDS, layer.LENGTH_EDGES)
+_TABLES = (model.ODDS, model.LOG_COUNTS, coder.TAIL_BOUNDS, traits.LENGTH_EDGES)
 _NUMBERS = (
     *(model.LEARNING_RATE, model.LARGEST_UPDATE, model.LARGEST_GAP, sheet.STEP_INDICES),
     *(layer.MOST_CELLS, layer.CELLS_FOR_A_BYTE),
