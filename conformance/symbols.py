@@ -9,68 +9,88 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.v1.channel import TOTAL, Reader
-from d2gvcodec.bitstream.packet.v1.coder import Coder
-from d2gvcodec.bitstream.packet.v1.syntax import GopSyntax
+from d2gvcodec.bitstream.packet.channel import Channel
+from d2gvcodec.bitstream.packet.contents import NOTHING
+from d2gvcodec.bitstream.packet.model import Contexts, Model
+from d2gvcodec.bitstream.packet.priors import priors
+from d2gvcodec.bitstream.packet.syntax import Syntax
+from d2gvcodec.bitstream.packet.v1 import channel, coder, syntax
 from d2gvcodec.bitstream.reader import StreamReader
 from d2gvcodec.errors import D2gvError, StreamError
 from d2gvcodec.files import Location, open_bytes
 from d2gvcodec.scene import Scene
-from d2gvcodec.scene.order import Layer
+
+UNIFORM = "uniform"
 
 
-class Run(NamedTuple):
-    element: str  # or "uniform"
-    symbols: np.ndarray  # (N, 4): the size of the alphabet, the value, its first quantile and its frequency
+class Symbol(NamedTuple):
+    element: str  # or UNIFORM
+    value: int
+    left: int  # these two are what the specification gives to `consume`
+    size: int
 
 
 class Packet(NamedTuple):
     gop: int
     ordinal: int
-    runs: list[Run]
-
-    @property
-    def values(self) -> np.ndarray:
-        return np.concatenate([run.symbols[:, 1] for run in self.runs])
+    symbols: list[Symbol]
 
 
-class _NotingReader(Reader):
-    def __init__(self, data: bytes) -> None:
-        super().__init__(data)
-        self.element = ""
-        self.runs: list[Run] = []
+class _NotingChannel(Channel):
+    def __init__(self, payload: bytes) -> None:
+        super().__init__(payload)
+        self.element, self.symbols = "", []
 
-    def tokens(self, frequencies: np.ndarray, values: np.ndarray) -> np.ndarray:
-        values = super().tokens(frequencies, values)
-        chosen = np.arange(len(values)), values
-        own, sizes = frequencies[chosen], np.full(len(values), frequencies.shape[1])
-        self.runs.append(Run(self.element, np.stack([sizes, values, frequencies.cumsum(1)[chosen] - own, own], 1)))
-        return values
+    def _keep(self, start: int, size: int) -> None:
+        self._kept = start, size
+        super()._keep(start, size)
 
-    def uniform(self, sizes: np.ndarray, values: np.ndarray) -> np.ndarray:
-        values = super().uniform(sizes, values)
-        size, value = sizes[sizes > 1], values[sizes > 1]
-        left = value * (TOTAL // size)
-        own = np.where(value < size - 1, TOTAL // size, TOTAL - left)
-        self.runs.append(Run("uniform", np.stack([size, value, left, own], 1)))
-        return values
+    def decision(self, chance: int, bit: bool) -> bool:
+        self.symbols.append(Symbol(self.element, int(super().decision(chance, bit)), *self._kept))
+        return bool(self.symbols[-1].value)
+
+    def _share(self, size: int, value: int) -> int:
+        self.symbols.append(Symbol(UNIFORM, super()._share(size, value), *self._kept))
+        return self.symbols[-1].value
 
 
-class _NamingCoder(Coder):
-    channel: _NotingReader
+class _NamingModel(Model):
+    def start_value(self, contexts: Contexts) -> None:
+        self._channel.element = contexts.element
+        super().start_value(contexts)
 
-    def token(self, name: str, *arguments: Any, **named: Any) -> np.ndarray:
+
+class _OldNotingChannel(channel.Channel):
+    def __init__(self, payload: bytes) -> None:
+        super().__init__(payload)
+        self.element, self.symbols = UNIFORM, []
+
+    def _consume(self, symbol: int, left: int, frequency: int) -> int:
+        self.symbols.append(Symbol(self.element, symbol, left, frequency))
+        return super()._consume(symbol, left, frequency)
+
+
+class _OldNamingCoder(coder.Coder):
+    def tokens(self, name: str, *arguments: Any) -> np.ndarray:
         self.channel.element = name
-        return super().token(name, *arguments, **named)
+        values = super().tokens(name, *arguments)
+        self.channel.element = UNIFORM
+        return values
 
 
-def gop_runs(payloads: Iterable[bytes], width: int, height: int, frames: int) -> Iterator[list[Run]]:
-    """The symbols of each payload in turn. Raises StreamError at one that is invalid."""
-    syntax, blank = GopSyntax(_NamingCoder()), Scene.flat(width, height, frames, (0, 0, 0))
+def gop_symbols(
+    payloads: Iterable[bytes], width: int, height: int, frames: int, version: int
+) -> Iterator[list[Symbol]]:
+    """Those of each payload in turn. Raises StreamError at one that is invalid."""
+    blank = Scene.flat(width, height, frames, (0, 0, 0))
+    old, new = syntax.Reader(blank, _OldNamingCoder()), Syntax(priors(), blank)
+    new.coder.model = _NamingModel(priors())
     for payload in payloads:
-        syntax.coder.channel = reader = _NotingReader(payload)
-        syntax.code_packet(blank, Layer(np.zeros(0, np.int64)), len(payload))
-        yield reader.runs
+        if version == 1:
+            old.read_packet(noted := _OldNotingChannel(payload), len(payload))
+        else:
+            new.code_packet(noted := _NotingChannel(payload), NOTHING, len(payload))
+        yield noted.symbols
 
 
 def valid_packets(location: Location) -> Iterator[Packet]:
@@ -79,21 +99,21 @@ def valid_packets(location: Location) -> Iterator[Packet]:
         stream.take_prefix()
         format, frames = stream.header.format, stream.header.gop_frames
         for gop in stream.read(range(len(frames))):
+            packets = gop_symbols(gop.packets, format.width, format.height, gop.frames, gop.coding.syntax)
             try:
-                for ordinal, runs in enumerate(gop_runs(gop.packets, format.width, format.height, gop.frames)):
-                    yield Packet(gop.number, ordinal, runs)
+                for ordinal, symbols in enumerate(packets):
+                    yield Packet(gop.number, ordinal, symbols)
             except StreamError:
                 continue  # an invalid packet has no line, nor has any after it
 
 
 def digest_line(packet: Packet) -> str:
-    values = packet.values
-    return f"{packet.gop} {packet.ordinal} {len(values)} {zlib.crc32(values.astype('<u4').tobytes()):08x}\n"
+    values = np.array([symbol.value for symbol in packet.symbols], "<u4")
+    return f"{packet.gop} {packet.ordinal} {len(values)} {zlib.crc32(values.tobytes()):08x}\n"
 
 
 def trace_lines(packet: Packet) -> str:
-    symbols = ((run.element, *symbol) for run in packet.runs for symbol in run.symbols.tolist())
-    return "".join(" ".join(map(str, (packet.gop, packet.ordinal, *symbol))) + "\n" for symbol in symbols)
+    return "".join(" ".join(map(str, (packet.gop, packet.ordinal, *symbol))) + "\n" for symbol in packet.symbols)
 
 
 def main() -> None:
@@ -102,7 +122,7 @@ def main() -> None:
     parser.add_argument(
         "--trace",
         action="store_true",
-        help="a line for each symbol: GoP, ordinal, element or 'uniform', alphabet, value, left, frequency",
+        help="a line for each symbol: GoP, ordinal, element or 'uniform', value, left, size",
     )
     arguments = parser.parse_args()
     try:

@@ -1,11 +1,14 @@
 """Random scenes and packets, so that tests need no training."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from d2gvcodec.bitstream.packet import write_packets
 from d2gvcodec.scene import Scene, quantiser
+from d2gvcodec.scene.corrections import CURVE, DIRECTIONS, FADE, Corrections
 from d2gvcodec.scene.field import Field, FieldShape
-from d2gvcodec.scene.order import split_into_layers
+from d2gvcodec.scene.order import Layer, split_into_layers
 from d2gvcodec.scene.quantiser import Levels
 from d2gvcodec.scene.sheet import Canvas, Sheet, Tier
 
@@ -79,3 +82,38 @@ def random_layers(seed, scene):
 def random_packets(seed, width, height, frames):
     scene = random_scene(seed, width, height, frames)
     return list(write_packets(scene, random_layers(seed, scene)))
+
+
+def random_corrections(generator, scene, earlier, fineness):
+    """Of about half of the first `earlier` primitives."""
+    rows = np.flatnonzero(generator.random(earlier) < 0.5)
+    levels, frames = sparse(generator, (len(rows), DIRECTIONS), 0.3, 2), np.diff(scene.primitives.life[rows])[:, 0]
+    levels[frames < 2, FADE:], levels[frames < 3, CURVE] = 0, 0
+    levels[~levels.any(1), 0] = 1
+    return Corrections(rows, np.full(len(rows), fineness), levels)
+
+
+def refined(generator, meshes):
+    """Each tier stays, or changes, or changes at half its step."""
+
+    def tier_of(tier):
+        choice = int(generator.integers(3))
+        change = sparse(generator, tier.levels.shape, 0.15 * (choice > 0), 2).astype(np.int16)
+        return Tier((tier.levels << choice // 2) + change, tier.step_index - 4 * (choice // 2))
+
+    return tuple(list(map(tier_of, mesh)) for mesh in meshes)
+
+
+def in_stages(seed, scene, stages=3):
+    """The scene with corrections, and its layers. Each later stage has finer steps and meshes, in two layers."""
+    generator, parts = np.random.default_rng(seed), np.array_split(np.arange(len(scene)), 2 * stages - 1)
+    meshes, corrections, levels = scene.meshes, Corrections.none(), scene.levels[np.arange(len(scene))]
+    layers = [Layer(parts[0], meshes)]
+    for stage in range(1, stages):
+        first, second = parts[2 * stage - 1 : 2 * stage + 1]
+        levels.fineness[first] = levels.fineness[second] = 150 * stage
+        earlier, before = sum(map(len, parts[: 2 * stage - 1])), len(corrections)
+        corrections = Corrections.join([corrections, random_corrections(generator, scene, earlier, 150 * stage)])
+        meshes = refined(generator, meshes)
+        layers += [Layer(first, meshes), Layer(second, None, slice(before, len(corrections)))]
+    return replace(scene, meshes=meshes, levels=levels, corrections=corrections), layers

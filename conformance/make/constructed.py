@@ -14,11 +14,12 @@ from d2gvcodec.bitstream.packet import write_packets
 from d2gvcodec.bitstream.packet.preamble import MOST_FIELD, MOST_SHEETS
 from d2gvcodec.picture import VideoFormat
 from d2gvcodec.scene import Scene, quantiser
+from d2gvcodec.scene.corrections import MOST_CORRECTION, STRETCH
 from d2gvcodec.scene.field import Field
 from d2gvcodec.scene.order import Layer
 from d2gvcodec.scene.quantiser import Levels
 from d2gvcodec.scene.sheet import Canvas, Sheet, Tier
-from tests.scenes import random_layers, random_levels, random_mesh, random_scene, random_sheet, sparse
+from tests.scenes import in_stages, random_layers, random_levels, random_mesh, random_scene, random_sheet, sparse
 from tests.streams import Gop, stream_of
 
 WIDTH, HEIGHT = 32, 24
@@ -53,12 +54,12 @@ def with_sheets(scene: Scene, sheets: tuple[Sheet, ...], count: int) -> Scene:
 
 
 def formatted(seed: int, width: int, height: int, **format: Any) -> bytes:
-    return stream(scene_of(seed, 3, 50, (width, height)), **format)
+    return stream(*in_stages(seed, scene_of(seed, 3, 50, (width, height))), **format)
 
 
 @cache
 def three_gops(beta: float = 0.0) -> bytes:
-    gops = [gop_of(scene_of(seed, frames)) for seed, frames in ((21, 4), (23, 1), (22, 3))]
+    gops = [gop_of(*in_stages(seed, scene_of(seed, frames))) for seed, frames in ((21, 4), (23, 1), (22, 3))]
     return stream_of(gops, VideoFormat(WIDTH, HEIGHT, aspect=Fraction(1)), beta)
 
 
@@ -90,16 +91,20 @@ def fine_mesh() -> bytes:
 def largest_field() -> bytes:
     generator = np.random.default_rng(2)
     levels = {name: sparse(generator, size, 0.12, 30) for name, size in MOST_FIELD.tensor_shapes.items()}
-    levels["gate_time"][:3, 0] = 32766, -32766, 20000
+    levels["gate_time"][:3, 0] = 65535, -65535, 20000
     levels["gate_space"][:] = np.sign(levels["gate_space"])
     exponents = {"space": 6, "time": 5, "shift": 7, "tint": 4, "gate_space": 0, "gate_time": 23}
     return stream(replace(scene_of(33, 4, 8), field=Field(MOST_FIELD, levels, exponents), luma_step=1800))
 
 
-def plain_field() -> bytes:
-    scene = scene_of(35, 4)
-    assert scene.field
-    return stream(replace(scene, field=replace(scene.field, shape=replace(scene.field.shape, integrated=False))))
+def many_stages() -> bytes:
+    """Some primitives are corrected five times, and the last corrections are the largest and the finest."""
+    scene, layers = in_stages(0, scene_of(34, 9, 150), 6)
+    last = scene.corrections[layers[-1].corrections]
+    last.levels[:4, :8], last.levels[4:8, :8] = MOST_CORRECTION, -MOST_CORRECTION
+    last.fineness[:] = scene.levels.fineness[layers[-1].rows] = quantiser.MOST_FINENESS
+    scene.corrections.levels[:3, STRETCH] = 40, -40  # past the most that an axis stretches
+    return stream(scene, layers)
 
 
 def every_level(sheets: tuple[Sheet, ...], count: int) -> Levels:
@@ -154,20 +159,6 @@ def sparse_packets() -> bytes:
     return stream(scene, [*layers, Layer(np.arange(1, 40), scene.meshes), Layer(np.arange(40, 70))])
 
 
-def many_gops() -> bytes:
-    gops = [gop_of(scene, in_parts(scene, 2)) for scene in (scene_of(2 * seed, 1, 4, (8, 6)) for seed in range(3))]
-    gaps = [Gop(2, [b"", b""]), Gop(1, [b"", gops[0].packets[0]])]
-    return stream_of((gops + gaps) * 14, VideoFormat(8, 6))
-
-
-def long_packets() -> bytes:
-    """The longest payload with a CRC-16 and the shortest with a CRC-32, and extensions to skip."""
-    scene = scene_of(44, 2)
-    first, second = write_packets(scene, in_parts(scene, 2))
-    data = stream_of([Gop(2, [first.ljust(4094, b"\0"), second.ljust(4095, b"\0")])], VideoFormat(WIDTH, HEIGHT))
-    return with_header(data, extensions=((7, b""), (200, b"private")))
-
-
 def example() -> bytes:
     """One blob that moves a pixel to the right."""
     sheet, levels = Sheet(0, 2, 8, 0, 0, 2, 2), Levels.zeros(1)
@@ -181,56 +172,43 @@ def example() -> bytes:
     return stream_of([gop], VideoFormat(8, 4, chroma="mono"))
 
 
-TAGS = {"matrix": 9, "primaries": 9, "transfer": 16, "rate": Fraction(30000, 1001), "aspect": Fraction(16, 15)}
-FORMATS: dict[str, dict[str, Any]] = {
-    "format-mono": {"chroma": "mono", "full_range": True},
-    "format-411": {"chroma": "411", "siting": "left"},
-    "format-420-left": {"siting": "left", "full_range": False},
-    "format-422": {"chroma": "422", "siting": "left"},
-    "format-444": {"chroma": "444"},
-    "depth-9": {"depth": 9, "chroma": "411"},
-    "depth-10": {"depth": 10, "siting": "topleft", **TAGS},
-    "depth-11": {"depth": 11, "chroma": "422"},
-    "depth-13": {"depth": 13, "chroma": "mono"},
-    "depth-14": {"depth": 14, "chroma": "422", "siting": "topleft"},
-    "depth-15": {"depth": 15, "siting": "left"},
-    "depth-16": {"depth": 16, "chroma": "444"},
+SMALLER: dict[str, dict[str, Any]] = {
+    "mono": {"chroma": "mono", "full_range": True},
+    "411": {"chroma": "411", "siting": "left"},
+    "422p10": {"depth": 10, "chroma": "422", "siting": "topleft"},
+    "444p16": {"depth": 16, "chroma": "444"},
 }
 
 VECTORS = [
     *(
         Vector(
-            name,
-            ", ".join(f"{key} {value}" for key, value in format.items()),
+            f"v2-format-{name}",
+            f"The sharp filter on {name}",
             partial(formatted, seed, 27, 19, **format),
+            "--scale 1.5",
         )
-        for seed, (name, format) in enumerate(FORMATS.items())
+        for seed, (name, format) in enumerate(SMALLER.items())
     ),
-    Vector("example", "The stream that the specification walks through", example),
-    Vector("size-1x1", "The least picture", partial(formatted, 13, 1, 1)),
-    Vector("size-3x41", "A narrow picture, with top left siting", partial(formatted, 14, 3, 41, siting="topleft")),
-    Vector("syntax-sheets", "32 sheets that overlap", many_sheets),
-    Vector("syntax-longest-gop", "1024 frames, and lives of every length", longest_gop, "--skip 700 --frames 4"),
-    Vector("syntax-meshes", "Nine tiers, and the ends of the ranges of spacings, steps and values", fine_mesh),
-    Vector("syntax-largest-field", "The largest field, weights and exponents", largest_field),
-    Vector("syntax-plain-field", "A field that is not integrated", plain_field),
-    Vector("syntax-strengths", "Every strength, form and aspect, at 12 bits", all_strengths),
-    Vector("syntax-widest-canvas", "The widest canvas, with large cells", widest_canvas),
-    Vector("syntax-lighting", "Lighting at the ends of its range, and between", flash, "--fps 50"),
-    Vector("syntax-sparse-packets", "Packets with only some of their parts", sparse_packets),
-    Vector("container-many-gops", "Two index blocks, empty packets, and GoPs with none", many_gops),
-    Vector("container-long-packets", "Both CRCs, padded payloads and extensions", long_packets),
-    Vector("cut-header-only", "A prefix that is just the header", lambda: three_gops()[: header_size(three_gops())]),
-    Vector("cut-prefix", "A prefix that ends inside a packet", lambda: three_gops()[:-150]),
-    Vector("cut-bytes", "A budget that leaves some GoPs no packet", three_gops, "--bytes 520"),
-    Vector("cut-bitrate", "A budget as a bitrate", three_gops, "--bitrate 40000"),
-    Vector("cut-primitives", "Top-K, which thins a packet", three_gops, "--keep-primitives 0.625"),
-    Vector("scale-down", "The low-pass filter, and a size that is rounded", three_gops, "--scale 1.7"),
-    Vector("scale-thumbnail", "So small that it is drawn at twice the size and shrunk", three_gops, "--scale 4.6"),
-    Vector("scale-to-one", "A whole picture in one sample", three_gops, "--scale 100"),
-    Vector("scale-up", "A larger picture", three_gops, "--scale 0.2 --skip 2 --frames 1"),
-    Vector("scale-uneven", "Narrower and taller, so filtered one way only", three_gops, "--size 13x37"),
-    Vector("scale-grouped", "Grouping, which turns the filter off", partial(three_gops, 2.0), "--scale 2"),
-    Vector("time-faster", "Times between frames, and between GoPs", three_gops, "--fps 60000/1001"),
-    Vector("time-slower", "A lower rate", three_gops, "--fps 11"),
+    Vector("v2-example", "The stream that the specification walks through", example),
+    Vector("v2-size-1x1", "The least picture", partial(formatted, 13, 1, 1)),
+    Vector("v2-syntax-stages", "Six stages, and the ends of the ranges of corrections", many_stages, "--frames 4"),
+    Vector("v2-syntax-sheets", "32 sheets that overlap", many_sheets),
+    Vector("v2-syntax-longest-gop", "1024 frames, and lives of every length", longest_gop, "--skip 700 --frames 4"),
+    Vector("v2-syntax-meshes", "Nine tiers, and the ends of the ranges of spacings, steps and values", fine_mesh),
+    Vector("v2-syntax-largest-field", "The largest field, weights and exponents", largest_field),
+    Vector("v2-syntax-strengths", "Every strength, form and aspect, at 12 bits", all_strengths),
+    Vector("v2-syntax-widest-canvas", "The widest canvas, with large cells", widest_canvas),
+    Vector("v2-syntax-lighting", "Lighting at the ends of its range, and between", flash, "--fps 50"),
+    Vector("v2-syntax-sparse-packets", "Packets with only some of their parts", sparse_packets),
+    Vector("v2-cut-prefix", "A prefix that ends inside a packet", lambda: three_gops()[:-400]),
+    Vector("v2-cut-primitives", "Top-K, which drops later corrections", three_gops, "--keep-primitives 0.55"),
+    Vector("v2-scale-down", "The sharp filter, and a size that is rounded", three_gops, "--scale 1.7"),
+    Vector(
+        "v2-scale-thumbnail", "So small that both sides are drawn with twice the samples", three_gops, "--scale 4.6"
+    ),
+    Vector("v2-scale-to-one", "A whole picture in one sample", three_gops, "--scale 100"),
+    Vector("v2-scale-uneven", "Each side with a filter of its own", three_gops, "--size 13x20"),
+    Vector("v2-scale-up", "A larger picture", three_gops, "--scale 0.2 --skip 2 --frames 1"),
+    Vector("v2-scale-grouped", "Grouping by corrected sizes", partial(three_gops, 2.0), "--scale 2"),
+    Vector("v2-time-faster", "Times between frames, and between GoPs", three_gops, "--fps 60000/1001"),
 ]

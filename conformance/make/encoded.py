@@ -42,12 +42,8 @@ def paper_preset() -> bytes:
 
 
 VECTORS = [
-    Vector("encoded-default", "The default preset, in two GoPs", default_preset),
-    Vector("encoded-default-cut", "The same, cut and smaller", default_preset, "--keep 0.6 --scale 2.5"),
-    Vector("encoded-default-between", "The same, between frames", default_preset, "--fps 60 --skip 12 --frames 10"),
-    Vector("encoded-paper", "The paper's preset, with its field", paper_preset),
-    Vector(
-        "encoded-paper-grouped", "The same, with grouping and top-K", paper_preset, "--scale 2 --keep-primitives 0.75"
-    ),
-    Vector("encoded-paper-between", "The same, between frames", paper_preset, "--fps 40"),
+    Vector("v2-encoded-default", "The default preset, in two GoPs", default_preset),
+    Vector("v2-encoded-default-cut", "The same, cut and smaller", default_preset, "--keep 0.6 --scale 2.5"),
+    Vector("v2-encoded-default-auto", "The same, with what its size needs", default_preset, "--keep auto --scale 4"),
+    Vector("v2-encoded-paper", "The paper's preset, with its field", paper_preset),
 ]

@@ -1,4 +1,4 @@
-"""Streams that are damaged, that hold an invalid packet, or that must be refused."""
+"""Streams that hold an invalid packet, or that must be refused."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -9,51 +9,49 @@ from unittest import mock
 
 import numpy as np
 
-from conformance.make.constructed import HEIGHT, WIDTH, in_parts, scene_of, stream, three_gops, with_header
+from conformance.make.constructed import HEIGHT, WIDTH, in_parts, scene_of, three_gops
 from conformance.make.vector import Vector
 from d2gvcodec.bitstream.checksum import seal
 from d2gvcodec.bitstream.header import header_size
-from d2gvcodec.bitstream.packet import layer, preamble, write_packets
-from d2gvcodec.bitstream.packet.coder import Coder
+from d2gvcodec.bitstream.packet import channel, corrections, meshes, places, preamble, syntax, traits, write_packets
+from d2gvcodec.bitstream.packet.contents import CORRECTION_INTS, Contents
+from d2gvcodec.bitstream.packet.priors import priors
+from d2gvcodec.bitstream.packet.writer import arrange, choose_grain
 from d2gvcodec.cli.common import DAMAGED, FAILED
 from d2gvcodec.picture import VideoFormat
 from d2gvcodec.scene import Scene, quantiser
-from d2gvcodec.scene.order import Layer
+from d2gvcodec.scene.order import FORMS, Layer
+from d2gvcodec.scene.primitives import EDGE
 from d2gvcodec.scene.quantiser import Levels
-from d2gvcodec.scene.sheet import Sheet
-from tests.streams import Gop, changed, reader_of, stream_of
+from d2gvcodec.scene.sheet import STEP_INDICES, Sheet
+from tests.streams import Gop, stream_of
+
+NO_ROWS = np.arange(0)
 
 
-def unchecked(scene: Scene, layers: list[Layer | None]) -> bytes:
+def of_packets(packets: list[bytes]) -> bytes:
+    return stream_of([Gop(2, packets)], VideoFormat(WIDTH, HEIGHT))
+
+
+def contents_of(scene: Scene, layers: list[Layer | None]) -> list[Contents]:
+    return [contents for contents in arrange(scene, layers, choose_grain(scene)) if contents]
+
+
+def unchecked(scene: Scene, packets: list[Contents], grain: int = 0) -> bytes:
     """A stream that breaks one rule and no other, so that a decoder which lacks that check draws something."""
     with ExitStack() as stack:
-        for module in (layer, preamble):
+        for module in (channel, corrections, meshes, places, preamble, syntax, traits):
             stack.enter_context(mock.patch.object(module, "require"))
-        return stream(scene, layers)
+        writer = syntax.Syntax(priors(), scene, grain or choose_grain(scene))
+        return of_packets([writer.write(contents) for contents in packets])
 
 
-def with_sheet(sheet: Sheet) -> bytes:
-    return unchecked(on_sheet(sheet, Levels.zeros(0)), [Layer(np.arange(0))])
-
-
-def too_bright() -> bytes:
-    scene = replace(scene_of(52, 2), lighting=np.array([[65000, 9, 9, 9], [65536, 9, 9, 9]]))
-    return unchecked(scene, in_parts(scene, 1))
-
-
-def too_many_cells() -> bytes:
-    scene = on_sheet(Sheet(0, 2, 512, 0, 0, 2, 2), blobs(1, 2, 512))
-    with mock.patch.object(layer, "_choose_cell", return_value=2), mock.patch.object(layer, "require"):
-        first, second = write_packets(scene, [Layer(np.arange(0)), Layer(np.arange(1))])
-    return of_packets([first, second[:15]])  # 128 by 128 cells need 16 bytes
-
-
-def blobs(number: int, frames: int, log_scale: int) -> Levels:
+def blobs(number: int, log_scale: int, kind: int = 0) -> Levels:
     """Round, at the canvas's corner, and alive throughout."""
     levels = Levels.zeros(number)
-    levels.colour[:, 0] = (-1) ** np.arange(number)
+    levels.colour[:, 0], levels.kind[:] = 1, kind
     levels.scale[:] = log_scale // quantiser.scale_step(levels.strength, levels.kind)
-    levels.length[:] = quantiser.SHORTER_LIVES[0, frames]
+    levels.length[:] = quantiser.SHORTER_LIVES[0, 2]
     return levels
 
 
@@ -61,44 +59,60 @@ def on_sheet(sheet: Sheet, levels: Levels) -> Scene:
     return replace(scene_of(50, 2, 0), sheets=(sheet,), meshes=(sheet.still_mesh(),), levels=levels)
 
 
-def too_many_primitives() -> bytes:
-    scene = on_sheet(Sheet(0, 2, 32, 0, 0, 2, 2), blobs(480, 2, 512))
-    first, second = write_packets(scene, [Layer(np.arange(0)), Layer(np.arange(480))])
-    return of_packets([first, second[:59]])  # 480 primitives need 60 bytes
+def with_sheet(sheet: Sheet, grain: int = 0) -> bytes:
+    scene = on_sheet(sheet, Levels.zeros(0))
+    return unchecked(scene, contents_of(scene, [Layer(NO_ROWS)]), grain)
 
 
-def overdrawn() -> bytes:
-    scene = replace(on_sheet(Sheet(0, 2, 128, 0, 0, 2, 2), blobs(1100, 2, 2304)), width=128, height=128)
-    return stream(scene, [Layer(np.arange(1100))])
+def too_bright() -> bytes:
+    scene = replace(scene_of(52, 2), lighting=np.array([[65000, 9, 9, 9], [65536, 9, 9, 9]]))
+    return unchecked(scene, contents_of(scene, in_parts(scene, 1)))
 
 
-def of_packets(packets: list[bytes]) -> bytes:
-    return stream_of([Gop(2, packets)], VideoFormat(WIDTH, HEIGHT))
+def too_much_work() -> bytes:
+    scene = on_sheet(Sheet(0, 2, 32, 0, 0, 2, 2), blobs(600, 2300))
+    first, second = write_packets(scene, [Layer(NO_ROWS), Layer(np.arange(len(scene)))])
+    assert second.endswith(b"\0")
+    return of_packets([first, second[:-1]])
+
+
+def second_packet(spoil: Callable[[Contents], Contents], log_scale: int = 512) -> bytes:
+    """A sound packet, then a spoilt one that has the meshes and one edge."""
+    scene = scene_of(56, 2)
+    scene = replace(scene, levels=Levels.join([scene.levels, blobs(1, log_scale, EDGE)]))
+    first, second = contents_of(
+        scene, [Layer(np.arange(len(scene) - 1)), Layer(np.array([len(scene) - 1]), scene.meshes)]
+    )
+    return unchecked(scene, [first, spoil(second)])
+
+
+def with_head(**changes: Any) -> bytes:
+    return second_packet(lambda packet: packet._replace(head=packet.head._replace(**changes)))
+
+
+def with_part(**changes: Any) -> bytes:
+    return second_packet(lambda packet: packet._replace(**changes))
 
 
 def no_centre() -> bytes:
-    """After it adds to the meshes, a packet puts a wide blob in a cell that lies between two levels of its centre."""
-    scene, code_counts = scene_of(56, 2), layer._code_counts
-    scene = replace(scene, levels=Levels.join([scene.levels, blobs(1, 2, 2048)]))
-
-    def in_the_next_cell(coder: Coder, cells: np.ndarray, *rest: Any) -> np.ndarray:
-        return code_counts(coder, cells + (len(cells) == 1), *rest)
-
-    def within(coder: Coder, name: str, values: np.ndarray, first: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        return first + coder.channel.uniform(np.maximum(counts, 1), np.where(counts > 0, values - first, 0))
-
-    with mock.patch.object(layer, "_code_counts", in_the_next_cell), mock.patch.object(Coder, "within", within):
-        return stream(scene, [Layer(np.arange(len(scene) - 1)), Layer(np.array([len(scene) - 1]), scene.meshes)])
+    """A wide edge in a leaf that lies between two levels of its centre."""
+    return second_packet(
+        lambda packet: packet._replace(head=packet.head._replace(leaf=4), places=packet.places + 16), 2048
+    )
 
 
-def past_the_total() -> bytes:
-    scene = scene_of(58, 2)
-    first, last = write_packets(scene, in_parts(scene, 2))
-    return of_packets([first, b"\xff" * 8, last])
+def with_steps(step: int) -> bytes:
+    return second_packet(lambda packet: packet._replace(steps=[step * (each > 0) for each in packet.steps]))
 
 
-def flipped(place: Callable[..., int]) -> bytes:
-    return changed(three_gops(), place(reader_of(three_gops())))
+def with_node(level: int, halvings: int) -> bytes:
+    """One node has this level, and then its tier's step is halved."""
+    scene = on_sheet(Sheet(0, 2, 32, 0, 0, 2, 2), blobs(1, 1024))
+    (first,) = contents_of(scene, in_parts(scene, 1))
+    nodes, steps = first.nodes.copy(), [0, 9]
+    nodes[-1, 0] = level
+    second = first._replace(levels=first.levels[:0], steps=[0, 9 - 4 * halvings], nodes=nodes << halvings)
+    return unchecked(scene, [first._replace(steps=steps, nodes=nodes), second])
 
 
 def with_version(version: int) -> bytes:
@@ -106,35 +120,29 @@ def with_version(version: int) -> bytes:
     return seal(data[:4] + bytes([version]) + data[5 : header_size(data) - 2]) + data[header_size(data) :]
 
 
-DAMAGE: list[tuple[str, str, Callable[[], bytes]]] = [
-    ("damage-packet", "A changed bit in a packet", partial(flipped, lambda reader: reader.layers[1].packets_start + 3)),
-    ("damage-index", "A changed bit in an index entry", partial(flipped, lambda reader: reader.layers[1].start)),
-    ("damage-check-byte", "One in a check byte", partial(flipped, lambda reader: reader.layers[0].packets_start - 1)),
-    ("damage-trailing", "Bytes after the stream's end", lambda: three_gops() + b"more"),
-    ("invalid-quantile", "A quantile past the total", past_the_total),
-    ("invalid-centre", "A cell with no level for a centre, after meshes to be undone", no_centre),
-    ("invalid-lighting", "Lighting past its range", too_bright),
-    ("invalid-span", "A sheet that ends after its GoP", partial(with_sheet, Sheet(1, 2, 16, 0, 0, 3, 3))),
-    ("invalid-spacing", "A spacing of two pixels", partial(with_sheet, Sheet(0, 2, 2, 0, 0, 17, 13))),
-    ("invalid-canvas", "A canvas past the limit", partial(with_sheet, Sheet(0, 2, 16384, 0, 0, 10, 2))),
-    ("invalid-nodes", "More nodes than the limit", partial(with_sheet, Sheet(0, 2, 4, 0, 0, 1260, 1260))),
-    ("invalid-cells", "More cells than a payload's bytes allow", too_many_cells),
-    ("invalid-primitives", "More primitives than a payload's bytes allow", too_many_primitives),
-]
-REFUSALS: list[tuple[str, str, Callable[[], bytes]]] = [
-    ("refuse-magic", "Another kind of file", lambda: b"RIFF" + three_gops()[4:]),
-    ("refuse-version-3", "Version 3, with a right checksum", partial(with_version, 3)),
-    ("refuse-checksum", "A changed bit in the header", partial(flipped, lambda reader: reader.header_bytes - 3)),
-    (
-        "refuse-short",
-        "A prefix that lacks the header's last byte",
-        lambda: three_gops()[: header_size(three_gops()) - 1],
+INVALID: dict[str, tuple[str, Callable[[], bytes]]] = {
+    "lighting": ("Lighting past its range", too_bright),
+    "span": ("A sheet that ends after its GoP", partial(with_sheet, Sheet(1, 2, 16, 0, 0, 3, 3))),
+    "spacing": ("A spacing of two pixels", partial(with_sheet, Sheet(0, 2, 2, 0, 0, 17, 13))),
+    "canvas": ("A canvas past the limit", partial(with_sheet, Sheet(0, 2, 16384, 0, 0, 10, 2))),
+    "nodes": ("More nodes than the limit", partial(with_sheet, Sheet(0, 2, 4, 0, 0, 1260, 1260))),
+    "grain": ("More grains than the limit", partial(with_sheet, Sheet(0, 2, 1024, 0, 0, 3, 2), 1)),
+    "work": ("A payload that is one byte too short for its work", too_much_work),
+    "fineness": ("A fineness past its range", partial(with_part, fineness=quantiser.MOST_FINENESS + 1)),
+    "strength": ("A strength past its range, in the head", partial(with_head, most_strength=quantiser.STRENGTHS)),
+    "form": ("A form past its range, in the head", partial(with_head, most_form=FORMS)),
+    "amount": ("An amount past its range", partial(with_head, amount=places.MOST_AMOUNT + 1)),
+    "scale": ("A kind that the range of forms lacks", partial(with_head, least_form=12, most_form=12)),
+    "centre": ("A leaf with no level for a centre", no_centre),
+    "step": ("A mesh's step past its range", partial(with_steps, STEP_INDICES)),
+    "node": ("A node past its range", partial(with_node, -32768, 0)),
+    "halving": ("A step that is halved until a node is past its range", partial(with_node, 16384, 1)),
+    "correction": (
+        "An empty correction, after primitives and meshes to be undone",
+        partial(with_part, corrections=np.zeros((1, CORRECTION_INTS), np.int32)),
     ),
-    ("refuse-size", "A picture past the limit", lambda: with_header(three_gops(), format=VideoFormat(16385, 1))),
-    ("refuse-area", "A frame that is covered 1100 times", overdrawn),
-]
+}
 VECTORS = [
-    *(Vector(*vector, status=DAMAGED) for vector in DAMAGE),
-    *(Vector(*vector, status=FAILED) for vector in REFUSALS),
-    Vector("refuse-budget", "A budget below the header", three_gops, "--bytes 20", FAILED),
+    *(Vector(f"v2-invalid-{name}", *rest, status=DAMAGED) for name, rest in INVALID.items()),
+    Vector("refuse-version-3", "Version 3, with a right checksum", partial(with_version, 3), status=FAILED),
 ]
