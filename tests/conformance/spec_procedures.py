@@ -9,7 +9,18 @@ from pathlib import Path
 from types import SimpleNamespace
 
 SPEC = Path(__file__).resolve().parents[2] / "spec"
-PARTS = ("README.md", "entropy.md", "scene.md", "packets.md", "drawing.md", "security.md")
+PARTS = {
+    version: (
+        "README.md",
+        f"{own}entropy.md",
+        "scene.md",
+        "preamble.md",
+        f"{own}packets.md",
+        "drawing.md",
+        "security.md",
+    )
+    for version, own in ((1, "v1/"), (2, ""))
+}
 
 
 class Invalid(Exception):
@@ -41,7 +52,8 @@ def zeros(count, *more):
 
 
 def attempt(read_packet, scene, payload):
-    before = vars(scene) | {"sheets": copy.deepcopy(scene.sheets)}  # nothing else is changed in place
+    before = vars(scene) | {"sheets": copy.deepcopy(scene.sheets)}
+    before |= {"levels": scene.levels[:], "corrections": scene.corrections[:]}  # nothing else is changed in place
     try:
         read_packet(scene, payload)
     except Invalid:
@@ -51,22 +63,22 @@ def attempt(read_packet, scene, payload):
     return True
 
 
-def load(narrow=False, rewrite=lambda part, tree: tree, **more):
-    """All that the specification defines, by name. `narrow` takes the range decoder's form below 2 ** 53."""
+def load(version, narrow=False, rewrite=lambda part, tree: tree, **more):
+    """All that the specification defines, by name. `narrow` takes version 1's range decoder below 2 ** 53."""
     spec = SimpleNamespace(
-        **{name: getattr(math, name) for name in ("floor", "sqrt", "sin", "cos", "tanh", "log2", "pi")},
+        **{name: getattr(math, name) for name in ("floor", "sqrt", "sin", "cos", "tanh", "exp", "log2", "pi")},
         Record=SimpleNamespace,
         require=require,
         zeros=zeros,
         attempt=attempt,
         is_list=lambda value: isinstance(value, list),
         sorted_by_x=lambda primitives: sorted(primitives, key=lambda primitive: primitive.x),
-        priors=json.loads((SPEC / "priors.json").read_text()),
+        priors=json.loads((SPEC / PARTS[version][1]).with_name("priors.json").read_text()),
     )
     vars(spec).update(more)
-    for part in PARTS:
+    for part in PARTS[version]:
         vars(spec).update(constants(part))
-    for part in PARTS:
+    for part in PARTS[version]:
         exec(compile(ast.fix_missing_locations(rewrite(part, procedures(part, narrow))), part, "exec"), vars(spec))
     return spec
 
@@ -80,22 +92,25 @@ def header_of(format, beta=0.0, fallback=(0, 0, 0)):
 
 def read_gop_and_symbols(spec, header, frames, payloads):
     """The scene, and the symbols of each valid packet."""
-    packets, plain = [], {name: getattr(spec, name) for name in ("start_decoder", "uniform", "categorical")}
+    packets, is_old = [], hasattr(spec, "categorical")
+    plain = {
+        name: getattr(spec, name)
+        for name in ("start_decoder", *(("uniform", "categorical") if is_old else ("consume",)))
+    }
 
     def start_decoder(payload):
         packets.append([])
         plain["start_decoder"](payload)
 
-    def uniform(size):
-        value = plain["uniform"](size)
-        packets[-1] += [value] * (size > 1)
-        return value
+    def noting(name):
+        def read(*arguments):
+            value = plain[name](*arguments)
+            packets[-1] += [value] * (name != "uniform" or arguments[0] > 1)
+            return value
 
-    def categorical(frequencies):
-        packets[-1].append(plain["categorical"](frequencies))
-        return packets[-1][-1]
+        return read
 
-    vars(spec).update(start_decoder=start_decoder, uniform=uniform, categorical=categorical)
+    vars(spec).update({name: noting(name) for name in plain}, start_decoder=start_decoder)
     try:
         scene = spec.read_gop(header, frames, payloads)
     finally:

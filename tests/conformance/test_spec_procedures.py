@@ -7,8 +7,8 @@ import sys
 import zlib
 from collections import Counter
 from contextlib import closing, suppress
-from dataclasses import replace
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -16,15 +16,16 @@ import spec_procedures
 from spec_procedures import PARTS, SPEC, header_of, load, procedures, read_gop_and_symbols
 
 from conformance.run import VECTORS, read_y4m
-from conformance.symbols import gop_runs, valid_packets
-from d2gvcodec.bitstream.packet import SYNTAX, SceneReader, model
+from conformance.symbols import gop_symbols, valid_packets
+from d2gvcodec.bitstream.packet import corrections, preamble, write_packets
+from d2gvcodec.bitstream.packet.priors import priors
+from d2gvcodec.bitstream.packet.v1 import model
 from d2gvcodec.cli.decode import decode
 from d2gvcodec.decoder.budget import Budget
 from d2gvcodec.decoder.output import plan_output
 from d2gvcodec.decoder.pipeline import Decoder
 from d2gvcodec.errors import StreamError
-from d2gvcodec.render.reference import ReferenceRenderer
-from tests.scenes import random_packets
+from tests.scenes import in_stages, random_scene
 from tests.streams import FORMAT, changed, read_all, reader_of
 
 DRAWN = sorted(path.parent for path in VECTORS.glob("*/expected.y4m"))
@@ -38,7 +39,8 @@ CHOSEN = (
     "format-411",
     "depth-10",
 )
-CHOSEN += ("cut-primitives", "scale-uneven", "scale-thumbnail")
+CHOSEN += ("cut-primitives", "scale-uneven", "scale-thumbnail", "v2-syntax-", "v2-invalid-")
+CHOSEN += ("v2-encoded-default-cut", "v2-cut-primitives", "v2-scale-uneven", "v2-scale-grouped", "v2-format-411")
 SOME = [folder for folder in DRAWN if folder.name.startswith(CHOSEN)]
 
 
@@ -54,7 +56,12 @@ class NoteLines(ast.NodeTransformer):
 
 
 def lines_of(is_wanted):
-    return {f"{part}:{node.lineno}" for part in PARTS for node in ast.walk(procedures(part)) if is_wanted(node)}
+    return {
+        f"{part}:{node.lineno}"
+        for part in {*PARTS[1], *PARTS[2]}
+        for node in ast.walk(procedures(part))
+        if is_wanted(node)
+    }
 
 
 def gops_of(spec, reader):
@@ -88,18 +95,23 @@ def decode_by_the_spec(spec, folder):
     return digest_of(gops) if is_whole else None, number, spec.paint(header, scene, primitives, *size, moment.time)
 
 
-def draw_sharp_by_the_spec(spec):
-    """A version 2 picture that has each factor on one side, and the same from the reference."""
-    packets, small = (
-        [packet for packet in random_packets(0, 32, 24, 2) if packet][:2],
-        replace(FORMAT, width=20, height=7),
-    )
-    scene, reader = spec.read_gop(header_of(FORMAT), 2, packets), SceneReader(32, 24, 2, SYNTAX)
-    scene.version = 2
-    for packet in packets:
-        reader.read(packet)
-    planes = spec.paint(header_of(FORMAT), scene, spec.prepare(header_of(FORMAT), scene, 20, 7, 1), 20, 7, 1)
-    return planes, ReferenceRenderer().prepare(replace(reader.scene(), version=2), small).paint(1).planes
+def staged_packets():
+    return list(write_packets(*in_stages(0, random_scene(0, FORMAT.width, FORMAT.height, 4, 60))))
+
+
+def symbols_by_the_code(payloads, version):
+    found = []
+    with suppress(StreamError):
+        for symbols in gop_symbols(payloads, FORMAT.width, FORMAT.height, 4, version):
+            found.append([symbol.value for symbol in symbols])
+    return found
+
+
+def with_a_lower_limit(spec, home, name):
+    """The valid packets' symbols, by the text and by the code. A vector past the real limit would be too large."""
+    payloads = staged_packets()
+    with mock.patch.object(spec, name, 20), mock.patch.object(home, name, 20):
+        return read_gop_and_symbols(spec, header_of(FORMAT), 4, payloads)[1], symbols_by_the_code(payloads, 2)
 
 
 @pytest.fixture(scope="module")
@@ -113,9 +125,14 @@ def outcome():
             failed.add(f"{caller.f_code.co_filename}:{caller.f_lineno}")
         spec_procedures.require(condition)
 
-    spec = load(rewrite=lambda part, tree: NoteLines(part).visit(tree), reached=reached, require=require)
-    results = {folder.name: decode_by_the_spec(spec, folder) for folder in [*SOME, VECTORS / "refuse-area"]}
-    results["sharp"] = draw_sharp_by_the_spec(spec)
+    noting = {"rewrite": lambda part, tree: NoteLines(part).visit(tree), "reached": reached, "require": require}
+    old, new = load(1, **noting), load(2, **noting)
+    results = {
+        folder.name: decode_by_the_spec(new if folder.name.startswith("v2-") else old, folder)
+        for folder in [*SOME, VECTORS / "refuse-area"]
+    }
+    for home, name in ((preamble, "MOST_PRIMITIVES"), (corrections, "MOST_CORRECTIONS")):
+        results[name] = with_a_lower_limit(new, home, name)
     return results, set(reached), failed
 
 
@@ -130,10 +147,10 @@ class TestOnTheVectors:
             differences = np.abs(np.ravel(plane) - np.reshape(frames, (expected.frames, -1))[number])
             assert differences.max() <= 1 and differences.sum() <= 1 + differences.size // 100
 
-    def test_the_sharp_filter(self, outcome):
-        planes, expected = outcome[0]["sharp"]
-        assert planes == [plane.tolist() for plane in expected]
-        assert np.ptp(planes[0]) > 10
+    @pytest.mark.parametrize(("limit", "valid"), [("MOST_PRIMITIVES", 1), ("MOST_CORRECTIONS", 4)])
+    def test_a_limit_on_a_gop(self, outcome, limit, valid):
+        by_the_text, by_the_code = outcome[0][limit]
+        assert by_the_text == by_the_code and len(by_the_code) == valid
 
     def test_the_area_is_refused(self, outcome):
         assert outcome[0]["refuse-area"][2] is None
@@ -145,13 +162,16 @@ class TestOnTheVectors:
         assert outcome[2] == lines_of(lambda node: isinstance(node, ast.Call) and ast.unparse(node.func) == "require")
 
 
+def symbols_in(prefix):
+    folders = (folder for folder in DRAWN if folder.name.startswith(prefix))
+    packets = (packet for folder in folders for packet in valid_packets(folder / "stream.d2gv"))
+    return {symbol[:2] for packet in packets for symbol in packet.symbols}
+
+
 def test_the_vectors_use_every_element_format_and_depth():
-    used = {name: set() for name in model.priors()}
-    for folder in (folder for folder in DRAWN if folder.name.startswith("syntax-")):
-        for run in (run for packet in valid_packets(folder / "stream.d2gv") for run in packet.runs):
-            used.get(run.element, set()).update(run.symbols[:, 1].tolist())
-    alphabets = {name: tables[0].shape[-1] for name, tables in model.priors().items()}
-    assert {name: set(range(alphabets[name])) - used[name] for name in used} == {name: set() for name in used}
+    tokens = {(name, token) for name, tables in model.priors().items() for token in range(tables[0].shape[-1])}
+    decisions = {(name, bit) for name, element in priors().elements.items() if element.firsts for bit in (0, 1)}
+    assert tokens <= symbols_in("syntax-") and decisions <= symbols_in("v2-syntax-")
 
     formats = [reader_of((folder / "stream.d2gv").read_bytes()).header.format for folder in DRAWN]
     assert {format.depth for format in formats} == set(range(8, 17))
@@ -161,17 +181,17 @@ def test_the_vectors_use_every_element_format_and_depth():
     assert {(format.chroma, format.depth > 8) for format in formats} == layouts
 
 
-def test_the_text_and_the_code_agree_on_changed_payloads():
-    spec, generator, verdicts = load(), np.random.default_rng(0), Counter()
-    first, second = [packet for packet in random_packets(0, FORMAT.width, FORMAT.height, 4) if packet][:2]
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_text_and_the_code_agree_on_changed_payloads(version):
+    spec, generator, verdicts = load(version), np.random.default_rng(0), Counter()
+    old = read_all(reader_of((VECTORS / "cut-bytes/stream.d2gv").read_bytes()))[0].packets
+    *first, last = old[:2] if version == 1 else staged_packets()[:3]
     for _ in range(25):
-        payloads, ours = [first, changed(second, int(generator.integers(12)), int(generator.integers(1, 256)))], []
-        with suppress(StreamError):
-            for runs in gop_runs(payloads, FORMAT.width, FORMAT.height, 4):
-                ours.append([value for run in runs for value in run.symbols[:, 1].tolist()])
+        payloads = [*first, changed(last, int(generator.integers(12)), int(generator.integers(1, 256)))]
+        ours = symbols_by_the_code(payloads, version)
         assert read_gop_and_symbols(spec, header_of(FORMAT), 4, payloads)[1] == ours
-        verdicts[len(ours)] += 1
-    assert set(verdicts) == {1, 2}
+        verdicts[len(ours) - len(first)] += 1
+    assert set(verdicts) == {0, 1}
 
 
 class NoteNumbers(ast.NodeTransformer):
@@ -204,10 +224,14 @@ class NoteNumbers(ast.NodeTransformer):
         return node
 
 
-def test_parsing_keeps_to_integers_of_the_stated_sizes():
-    bounds = {}
-    for places, bits in re.findall(r"^\| ([^|]+) \|[^|]+\| 2\^(\d+) \|", (SPEC / "security.md").read_text(), re.M)[1:]:
-        for name in re.findall(r"`(\w+)`", places):
+@pytest.mark.parametrize(
+    ("version", "prefix", "expected"),
+    [(1, "", {"peek", "frequencies_of", "nearest", "read_luma"}), (2, "v2-", {"read_chroma"})],
+)
+def test_parsing_keeps_to_integers_of_the_stated_sizes(version, prefix, expected):
+    bounds, text = {}, "".join((SPEC / part).read_text() for part in PARTS[version])
+    for places, bits in re.findall(r"^\| ([^|]+) \|[^|]+\| 2\^(\d+) \|", text, re.M):
+        for name in re.findall(r"`(\w+)`", places if bits != "64" else ""):  # the narrow form is used
             bounds[name] = max(bounds.get(name, 0), int(bits))
     assert max(bounds.values()) < 53
     large = set()
@@ -224,8 +248,8 @@ def test_parsing_keeps_to_integers_of_the_stated_sizes():
         assert isinstance(value, str) or value >= 0, function
         return value
 
-    spec = load(True, lambda part, tree: NoteNumbers().visit(tree), note=note, note_index=note_index)
-    for name in ("syntax-strengths", "syntax-widest-canvas"):
+    spec = load(version, True, lambda part, tree: NoteNumbers().visit(tree), note=note, note_index=note_index)
+    for name in (f"{prefix}syntax-strengths", f"{prefix}syntax-widest-canvas"):
         gops = gops_of(spec, reader_of((VECTORS / name / "stream.d2gv").read_bytes()))[1]
         assert digest_of(gops) == (VECTORS / name / "symbols.txt").read_text()
-    assert large >= {"peek", "frequencies_of", "nearest", "read_luma"}
+    assert large >= expected

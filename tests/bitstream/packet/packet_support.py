@@ -1,18 +1,18 @@
 """Reading packets by each reader, in a form that can be compared."""
 
+from unittest import mock
+
 import numpy as np
 
-from d2gvcodec.bitstream.packet.native import NativeReader
-from d2gvcodec.bitstream.packet.syntax import SyntaxReader
+from d2gvcodec.bitstream.packet import SYNTAX, SceneReader
 from d2gvcodec.errors import StreamError
 from d2gvcodec.native import library
-from d2gvcodec.scene import Scene
+
+EACH_KERNELS = [None, *library.available().values()]  # the plain code, then its twin in each instruction set
 
 
-def readers(width, height, frames):
-    """The syntax's own reader, then its twin in each instruction set."""
-    blank = Scene.flat(width, height, frames, (0, 0, 0))
-    return [SyntaxReader(blank), *(NativeReader(kernels, blank) for kernels in library.available().values())]
+def using(kernels):
+    return mock.patch.object(library, "best", return_value=kernels)
 
 
 def rows_of(levels):
@@ -36,22 +36,34 @@ def meshes_of(scene):
     return [(tier.levels.shape, tier.levels.tobytes(), tier.step_index * tier.levels.any()) for tier in tiers]
 
 
-def outcome(reader, packets):
-    """The first refusal, and all of the scene that is left."""
-    refusal = None
-    try:
-        for packet in packets:
-            reader.read(packet)
-    except StreamError as error:
-        refusal = str(error)
-    scene = reader.scene()
-    steps = [tier.step_index for mesh in scene.meshes for tier in mesh]
-    return refusal, preamble_of(scene), meshes_of(scene), steps, rows_of(scene.levels), scene.layer_ends
+def corrections_of(scene, span=slice(None)):
+    """Each with its primitive's levels in place of its row."""
+    own = scene.corrections[span]
+    return list(zip(rows_of(scene.levels[own.row]), own.fineness.tolist(), own.levels.tolist(), strict=True))
 
 
-def agreed_refusal(size, packets):
-    """Asserts that all readers agree."""
-    expected, *others = (outcome(reader, packets) for reader in readers(*size))
-    assert others, "the C kernels are not built"
-    assert all(other == expected for other in others), (expected[0], [other[0] for other in others])
-    return expected[0]
+def read_with(kernels, size, packets, syntax=SYNTAX, threads=1):
+    """The first refusal, and the scene that is left."""
+    with using(kernels):
+        reader = SceneReader(*size, syntax)
+        try:
+            reader.read_all(packets, threads)
+        except StreamError as error:
+            return str(error), reader.scene()
+    return None, reader.scene()
+
+
+def all_of(scene):
+    steps, ends = [tier.step_index for mesh in scene.meshes for tier in mesh], (scene.layer_ends, scene.correction_ends)
+    return preamble_of(scene), meshes_of(scene), steps, rows_of(scene.levels), corrections_of(scene), ends
+
+
+def agreed_refusal(size, packets, syntax=SYNTAX):
+    """Asserts that all readers agree, on one thread and on two."""
+    assert len(EACH_KERNELS) > 1, "the C kernels are not built"
+    refusal, scene = read_with(None, size, packets, syntax)
+    for kernels in EACH_KERNELS[1:]:
+        for threads in (1, 2):
+            other, found = read_with(kernels, size, packets, syntax, threads)
+            assert (other, all_of(found)) == (refusal, all_of(scene))
+    return refusal

@@ -1,61 +1,86 @@
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from packet_support import meshes_of, preamble_of, readers, rows_of
+from packet_support import EACH_KERNELS, corrections_of, meshes_of, preamble_of, read_with, rows_of, using
 
 from d2gvcodec.bitstream.packet import SYNTAX, SceneReader, write_packets
-from d2gvcodec.bitstream.packet.channel import Reader, Writer
-from d2gvcodec.bitstream.packet.coder import Coder
-from d2gvcodec.bitstream.packet.native import NativeCoder
+from d2gvcodec.bitstream.packet.channel import Channel
+from d2gvcodec.bitstream.packet.priors import priors
+from d2gvcodec.bitstream.packet.values import MOST_MAGNITUDE, Coder
 from d2gvcodec.errors import StreamError
-from d2gvcodec.native import library
-from tests.scenes import random_layers, random_packets, random_scene
+from d2gvcodec.scene.corrections import CURVE
+from d2gvcodec.scene.order import Layer
+from tests.scenes import in_stages, random_layers, random_packets, random_scene
 
 quick = settings(max_examples=20, deadline=None, derandomize=True, database=None)
 
 
 @quick
-@given(st.integers(0, 1 << 30), st.integers(1, 150), st.integers(1, 90), st.integers(1, 40), st.integers(0, 300))
-def test_a_scene_comes_back_from_its_packets(seed, width, height, frames, count):
-    scene = random_scene(seed, width, height, frames, count)
-    layers = random_layers(seed, scene)
-    packets = [packet for packet in write_packets(scene, layers) if packet]
-    for reader in readers(width, height, frames):
-        for packet in packets:
-            reader.read(packet)
-        found = reader.scene()
-        assert (preamble_of(found), meshes_of(found)) == (preamble_of(scene), meshes_of(scene))
-        starts = (0, *found.layer_ends[:-1])
-        for layer, start, end in zip(filter(None, layers), starts, found.layer_ends, strict=True):
-            assert sorted(rows_of(found.levels[start:end])) == sorted(rows_of(scene.levels[layer.rows]))
+@given(
+    st.integers(0, 1 << 30),
+    st.tuples(*(st.integers(1, most) for most in (150, 90, 40))),
+    st.integers(0, 300),
+    st.integers(1, 4),
+)
+def test_a_scene_comes_back_from_its_packets(seed, size, count, stages):
+    scene = random_scene(seed, *size, count)
+    scene, layers = in_stages(seed, scene, stages) if stages > 1 else (scene, random_layers(seed, scene))
+    written = set()
+    for kernels in EACH_KERNELS:
+        with using(kernels):
+            written.add(write_packets(scene, layers))
+    (packets,) = written
+    for kernels in EACH_KERNELS:
+        refusal, found = read_with(kernels, size, filter(None, packets))
+        assert (refusal, preamble_of(found), meshes_of(found)) == (None, preamble_of(scene), meshes_of(scene))
+        spans = (pairwise((0, *ends)) for ends in (found.layer_ends, found.correction_ends))
+        for layer, rows, corrections in zip(filter(None, layers), *spans, strict=True):
+            assert sorted(rows_of(found.levels[slice(*rows)])) == sorted(rows_of(scene.levels[layer.rows]))
+            assert sorted(corrections_of(found, slice(*corrections))) == sorted(
+                corrections_of(scene, layer.corrections)
+            )
 
 
 @settings(quick, max_examples=60)
 @given(
-    st.lists(
-        st.integers(1, 1 << 23).flatmap(lambda size: st.tuples(st.just(size), st.integers(0, size - 1))), min_size=1
-    ),
-    st.lists(st.tuples(st.integers(0, 40), st.integers(-32766, 32766) | st.integers(-4, 4)), min_size=1),
+    st.lists(st.integers(1, 1 << 24).flatmap(lambda size: st.tuples(st.just(size), st.integers(0, size - 1)))),
+    st.lists(st.tuples(st.integers(0, 40), st.integers(-MOST_MAGNITUDE, MOST_MAGNITUDE) | st.integers(-4, 4))),
 )
 def test_values_come_back_from_the_range_coder(uniform, signed):
-    (sizes, places), (contexts, values) = np.array(uniform).T, np.array(signed).T
-    coder, twin = Coder(), Coder()
-    coder.channel = Writer()
-    coder.channel.uniform(sizes, places)
-    coder.signed("weight", contexts, values)
-    packet = coder.channel.finish()
-    twin.channel, natives = Reader(packet), [NativeCoder(kernels) for kernels in library.available().values()]
-    for native in natives:
-        native.start(packet)
-    for reader in (twin, *natives):
-        assert reader.channel.uniform(sizes, 0 * places).tolist() == places.tolist()
-        assert reader.signed("weight", contexts, 0 * values).tolist() == values.tolist()
+    def through(channel):
+        coder = Coder(priors())
+        coder.start_packet(channel)
+        places = [(size, coder.within(0, size, place * channel.writing)) for size, place in uniform]
+        return places, [
+            (context, coder.signed("weight", context, value * channel.writing)) for context, value in signed
+        ]
+
+    through(writer := Channel(None))
+    assert through(Channel(writer.finish())) == (uniform, signed)
+
+
+@pytest.mark.parametrize("kernels", EACH_KERNELS, ids=lambda kernels: "c" if kernels else "plain")
+def test_what_the_format_cannot_hold_is_refused(kernels):
+    scene, layers = in_stages(0, random_scene(0, 32, 24, 2))
+    with using(kernels):
+        with pytest.raises(ValueError, match="no earlier layer"):
+            write_packets(scene, layers[2:])
+        with pytest.raises(ValueError, match="more than one fineness"):
+            write_packets(scene, [Layer(np.arange(len(scene)))])
+        with pytest.raises(ValueError, match="lighting outside its range"):
+            write_packets(replace(scene, lighting=scene.lighting - [[0], [40000]]), layers)
+        scene.corrections.levels[0, CURVE] = 1  # which no life of two frames has
+        with pytest.raises(ValueError, match="outside its range"):
+            write_packets(scene, layers)
 
 
 def test_nothing_is_read_after_an_invalid_packet():
     reader = SceneReader(32, 24, 3, SYNTAX)
-    with pytest.raises(StreamError, match="no encoder writes"):
+    with pytest.raises(StreamError, match="a packet has"):
         reader.read(b"\xff" * 9)
     with pytest.raises(StreamError, match="after an invalid one"):
         reader.read(random_packets(0, 32, 24, 3)[0])

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet.channel import require
+from d2gvcodec.errors import StreamError
 
 TOTAL = 1 << 24  # the sum of a symbol's frequencies
 
@@ -38,7 +38,8 @@ class Channel:
 
     def _peek(self) -> int:
         quantile = self._offset // (self._range // TOTAL)
-        require(quantile < TOTAL, "bytes that no encoder writes")
+        if quantile >= TOTAL:
+            raise StreamError("a packet holds bytes that no encoder writes")
         return quantile
 
     def _consume(self, symbol: int, left: int, frequency: int) -> int:
