@@ -3,7 +3,7 @@
 import { enoughLayers, gopOf, sceneTime } from "../../d2gvcodec/player/web/decoder/header.js";
 import { isPictureSize } from "../../d2gvcodec/player/web/decoder/limits.js";
 import { paint } from "../../d2gvcodec/player/web/decoder/planes.js";
-import { leastSigmaOf, prepare, top } from "../../d2gvcodec/player/web/decoder/primitives.js";
+import { leastSigmaOf, top } from "../../d2gvcodec/player/web/decoder/primitives.js";
 import { shapesAt } from "../../d2gvcodec/player/web/decoder/shapes.js";
 import { Fraction } from "./fraction.mjs";
 import { UsageError } from "./options.mjs";
@@ -66,10 +66,9 @@ export class Output {
     const layers = this.#options.keepAuto ? enoughLayers(header, ratio) : undefined;
     const { scene, levels } = this.#stream.readGop(gop, undefined, layers);
     const leastSigma = leastSigmaOf(header, width, height);
-    const rows = top(scene, levels, leastSigma, (size) => this.#options.keepPrimitives.times(size).floor());
-    const batches = [prepare(scene, levels, rows)];
+    const primitives = top(scene, levels, leastSigma, (size) => this.#options.keepPrimitives.times(size).floor());
     return (/** @type {number} */ time) => {
-      const shapes = shapesAt(scene, batches, time, leastSigma);
+      const shapes = shapesAt(scene, primitives, time);
       if (scene.version > 1 || !isThumbnail(header, width, height)) return paint(header, shapes, width, height);
       return halve(header, paint(header, shapes, 2 * width, 2 * height), width, height);
     };

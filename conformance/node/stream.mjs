@@ -12,7 +12,10 @@ import { Fraction } from "./fraction.mjs";
 /** @import { Span } from "../../d2gvcodec/player/web/decoder/layers.js" */
 /** @import { Chunk, Sound } from "../../d2gvcodec/player/web/decoder/sound.js" */
 
-const PRIORS = new URL("../../d2gvcodec/bitstream/packet/v1/priors.json", import.meta.url);
+/** For each syntax, from 1. */
+const PRIORS = ["v1/priors.json", "priors.json"].map((name) =>
+  JSON.parse(readFileSync(new URL(`../../d2gvcodec/bitstream/packet/${name}`, import.meta.url), "utf8")),
+);
 
 /** @param {number} file @returns {{size: number, read: (span: Span) => Uint8Array}} */
 function bytesOf(file) {
@@ -40,7 +43,6 @@ function digestLine(gop, ordinal, symbols) {
 export class Stream {
   /** A line for each kind or place of damage that has been met. @type {Set<string>} */
   damage = new Set();
-  #priors = JSON.parse(readFileSync(PRIORS, "utf8"));
   #read;
   #held;
 
@@ -91,7 +93,7 @@ export class Stream {
     const { header } = this;
     const walk = usablePackets(header.layers.slice(0, layers), gop, this.#held, this.#read);
     const { frames, syntax } = header.codings[gop];
-    const reader = new GopReader(header, frames, this.#priors, syntax);
+    const reader = new GopReader(header, frames, PRIORS[syntax - 1], syntax);
     walk.payloads.forEach((payload, ordinal) => {
       const symbols = digest ? [] : null;
       if (reader.read(payload, symbols) && symbols) digest?.(digestLine(gop, ordinal, symbols));

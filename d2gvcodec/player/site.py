@@ -8,7 +8,8 @@ from pathlib import Path
 from d2gvcodec.files.atomic import OutputError, write_errors
 
 WEB = Path(__file__).with_name("web")
-PRIORS = Path(__file__).parents[1] / "bitstream" / "packet" / "v1" / "priors.json"
+PACKET = Path(__file__).parents[1] / "bitstream" / "packet"
+PRIORS = {"priors.json": PACKET / "priors.json", "priors-v1.json": PACKET / "v1" / "priors.json"}
 STREAM_NAME = "video.d2gv"
 MEDIA_TYPES = {
     ".css": "text/css; charset=utf-8",
@@ -24,7 +25,7 @@ def site_of(stream: Path) -> Site:
     """The stream's own name goes only into title.json, which the page shows as text."""
     player = {path.relative_to(WEB).as_posix(): path for path in WEB.rglob("*") if path.suffix in MEDIA_TYPES}
     title = json.dumps({"title": stream.name}).encode()
-    return {**player, "priors.json": PRIORS, "title.json": title, STREAM_NAME: stream}
+    return {**player, **PRIORS, "title.json": title, STREAM_NAME: stream}
 
 
 def export(site: Site, folder: Path) -> None:

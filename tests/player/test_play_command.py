@@ -48,7 +48,7 @@ def test_the_command_serves_on_loopback_and_opens_a_browser(short_stream):
 def test_nothing_else_is_reachable(short_stream, long_stream):
     with hosted(short_stream) as server:
         assert server.server_address[0] == "127.0.0.1"
-        assert ask(server.address, "/priors.json")[2] == PRIORS.read_bytes()
+        assert ask(server.address, "/priors.json")[2] == PRIORS["priors.json"].read_bytes()
         for path in ["/long.d2gv", str(long_stream), "/../server.py", "/%2e%2e/site.py", "/decoder/", "/decoder/../"]:
             assert ask(server.address, path)[0] == 404, path
         assert ask(server.address, "/", Host="localhost:8000")[0] == 200

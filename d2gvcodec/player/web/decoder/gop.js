@@ -1,44 +1,39 @@
 // A GoP and its packets: spec/packets.md, section 1.
 
 import { InvalidPacket } from "./errors.js";
-import { Levels } from "./levels.js";
-import { startModel } from "./model.js";
-import { readLayer } from "./packet/layer.js";
-import { readMeshes } from "./packet/meshes.js";
-import { readPreamble } from "./packet/preamble.js";
-import { RunReader } from "./runs.js";
+import { PacketReader } from "./packet/reader.js";
 import { emptyScene } from "./scene.js";
+import { PacketReader as Version1Reader } from "./v1/reader.js";
 
 /** Builds a GoP's scene one packet at a time, so that it can be drawn before the next arrives. */
 export class GopReader {
-  levels = new Levels();
   /** Whether a packet was invalid. No later one is read. */
   invalid = false;
-  #model;
+  #syntax;
+  #packets;
 
   /**
-   * @param {import("./scene.js").Picture} picture @param {number} frames @param {import("./model.js").Priors} priors
-   * @param {number} syntax of the packets
+   * @param {import("./scene.js").Picture} picture @param {number} frames
+   * @param {any} priors the parsed priors.json of that syntax @param {number} syntax of the packets
    */
   constructor(picture, frames, priors, syntax) {
-    this.syntax = syntax;
+    this.#syntax = syntax;
+    this.#packets = syntax === 1 ? new Version1Reader(priors) : new PacketReader(priors);
     this.scene = emptyScene(picture, frames);
-    this.#model = startModel(priors);
+    /** @type {import("./levels.js").Levels} */
+    this.levels = this.#packets.levels;
   }
 
   /** Returns whether the packet was valid. @param {Uint8Array} payload @param {number[] | null} symbols gets its symbols */
   read(payload, symbols = null) {
     if (this.invalid) return false;
+    const { count } = this.levels;
     /** @type {(() => void)[]} */
-    const undo = [];
+    const undo = [() => (this.levels.count = count)];
     try {
-      const reader = new RunReader(payload, this.#model, symbols);
-      const scene = this.scene.layerEnds.length ? this.scene : readPreamble(reader, this.scene);
-      if (reader.flag()) readMeshes(reader, scene.sheets, undo);
-      if (reader.flag()) readLayer(reader, scene, this.levels);
-      scene.version = this.syntax;
-      scene.layerEnds.push(this.levels.count);
-      this.scene = scene;
+      this.scene = this.#packets.read(payload, symbols, this.scene, undo);
+      this.scene.version = this.#syntax;
+      this.scene.layerEnds.push(this.levels.count);
     } catch (error) {
       if (!(error instanceof InvalidPacket)) throw error;
       for (const step of undo) step();

@@ -1,12 +1,17 @@
 // A scene's primitives as integers: spec/scene.md, section 1. Each field is a column, indexed by primitive.
 
-const NO_ROWS = new Int32Array();
+import { Corrections } from "./corrections.js";
+
+export const NO_ROWS = new Int32Array();
+const LEAST_CAPACITY = 1024;
 
 export class Levels {
   /** Rows past this are those of a packet that is being read, or was invalid. */
   count = 0;
+  corrections = new Corrections();
 
   strength = NO_ROWS;
+  fineness = NO_ROWS;
   sheet = NO_ROWS;
   kind = NO_ROWS;
   scale = NO_ROWS;
@@ -19,21 +24,13 @@ export class Levels {
   /** The line across and along, the curve across and along, and the fade. */
   terms = [NO_ROWS, NO_ROWS, NO_ROWS, NO_ROWS, NO_ROWS];
 
-  // The traits, from which later packets take their contexts.
-  x = NO_ROWS;
-  y = NO_ROWS;
-  form = NO_ROWS;
-  aspectBin = NO_ROWS;
-  angleBin = NO_ROWS;
-  lengthBin = NO_ROWS;
-  startBin = NO_ROWS;
-  hue = [NO_ROWS, NO_ROWS, NO_ROWS];
-  moving = NO_ROWS;
+  /** One more than the number of its latest correction, or 0. */
+  latest = NO_ROWS;
 
   /** Makes room for more rows, which are zero. @param {number} more */
   reserve(more) {
     if (this.count + more <= this.strength.length) return;
-    const capacity = Math.max(this.count + more, 2 * this.strength.length);
+    const capacity = Math.max(this.count + more, 2 * this.strength.length, LEAST_CAPACITY);
     /** @param {Int32Array} column */
     const grown = (column) => {
       const longer = new Int32Array(capacity);
@@ -41,7 +38,8 @@ export class Levels {
       return longer;
     };
     for (const [name, field] of Object.entries(this)) {
-      if (name !== "count") Object.assign(this, { [name]: Array.isArray(field) ? field.map(grown) : grown(field) });
+      if (Array.isArray(field)) Object.assign(this, { [name]: field.map(grown) });
+      else if (field instanceof Int32Array) Object.assign(this, { [name]: grown(field) });
     }
   }
 }

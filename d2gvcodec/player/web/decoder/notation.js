@@ -28,3 +28,19 @@ export function power(log) {
   const shift = (log >> 8) - 15;
   return shift >= 0 ? POWERS[log & 255] << shift : POWERS[log & 255] >> Math.min(-shift, 31);
 }
+
+const FRACTIONS = Float64Array.from({ length: 256 }, (_, i) => 2 ** (i / 256));
+const OCTAVES = Float64Array.from({ length: 64 }, (_, i) => 2 ** (i - 32));
+
+/** `2 ** (log / 256)`, without the cost of a power. @param {number} log a whole number, within 32 octaves of 0 */
+export function exactPower(log) {
+  return FRACTIONS[log & 255] * OCTAVES[(log >> 8) + 32];
+}
+
+/** The numbers below `count` that pass a test. @param {number} count @param {(item: number) => boolean} test */
+export function itemsWhere(count, test) {
+  const items = new Int32Array(count);
+  let found = 0;
+  for (let i = 0; i < count; i++) if (test(i)) items[found++] = i;
+  return items.subarray(0, found);
+}

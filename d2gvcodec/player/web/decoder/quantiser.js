@@ -53,8 +53,7 @@ export function angleCount(levels, p) {
 }
 
 /** In subpixels. @param {Levels} levels @param {number} p @param {number} axis 0 for x, 1 for y */
-export function centreStep(levels, p, axis) {
-  const angles = angleCount(levels, p);
+export function centreStep(levels, p, axis, angles = angleCount(levels, p)) {
   const acrossAxis = angles < 4 * levels.angle[p] && 4 * levels.angle[p] <= 3 * angles ? 1 : 0;
   const log = axis === acrossAxis ? logAcross(levels, p) - SHARPNESS[levels.kind[p]] : logAlong(levels, p);
   return clamp(power(CENTRE_STEP + 8 * 256 - logNorm(levels.strength[p]) + log), 4, 64 * SUBPIXELS);

@@ -99,12 +99,12 @@ function checkArea(scene, shapes) {
 }
 
 /**
- * Poses the visible primitives of the group. The shapes are overwritten by the next call.
- * @param {Scene} scene @param {Primitives[]} batches @param {number} time @param {number} leastSigma
+ * Poses the visible primitives. The shapes are overwritten by the next call.
+ * @param {Scene} scene @param {Primitives} primitives @param {number} time
  * @returns {Posed}
  */
-export function shapesAt(scene, batches, time, leastSigma) {
-  const room = batches.reduce((sum, { rest }) => sum + rest.length / REST.size, 0) * SHAPE.size;
+export function shapesAt(scene, { rest, solutions }, time) {
+  const room = (rest.length / REST.size) * SHAPE.size;
   if (buffer.length < room) buffer = new Float64Array(room);
   const lighting = lightingAt(scene, time);
   const instant = clamp(time, 0, scene.frames - 1) + 0.5;
@@ -113,17 +113,15 @@ export function shapesAt(scene, batches, time, leastSigma) {
   /** @type {(Float64Array[] | null)[]} */
   const nodes = scene.sheets.map(() => null);
   let size = 0;
-  for (const { rest, solutions } of batches) {
-    for (let i = 0, from = 0; from < rest.length; i++, from += REST.size) {
-      const number = rest[from + REST.sheet] | 0;
-      const sheet = scene.sheets[number];
-      const visible = visibility(sheet, rest[from + REST.birth], rest[from + REST.death], instant);
-      if (visible === 0 || rest[from + REST.sigmaMax] < leastSigma) continue;
-      const gate = offsets ? offsets(solutions, i, state) : 1;
-      moveEnds(sheet, (nodes[number] ??= [nodesAt(sheet, time, 0), nodesAt(sheet, time, 1)]), rest, from);
-      pose(rest, from, buffer, size, time, state, visible * lighting[3] * gate);
-      size += SHAPE.size;
-    }
+  for (let i = 0, from = 0; from < rest.length; i++, from += REST.size) {
+    const number = rest[from + REST.sheet] | 0;
+    const sheet = scene.sheets[number];
+    const visible = visibility(sheet, rest[from + REST.birth], rest[from + REST.death], instant);
+    if (visible === 0) continue;
+    const gate = offsets ? offsets(solutions, i, state) : 1;
+    moveEnds(sheet, (nodes[number] ??= [nodesAt(sheet, time, 0), nodesAt(sheet, time, 1)]), rest, from);
+    pose(rest, from, buffer, size, time, state, visible * lighting[3] * gate);
+    size += SHAPE.size;
   }
   const shapes = buffer.subarray(0, size);
   checkArea(scene, shapes);

@@ -5,7 +5,7 @@ import { STEP_BIAS } from "./quantiser.js";
 
 /**
  * @typedef {{rows: number, columns: number}} Extent
- * @typedef {{frame: number, before: number, after: number}} Keyframe
+ * @typedef {{frame: number, before: number, after: number, parent: number}} Keyframe
  * @typedef {Extent & {stepIndex: number, levels: Int16Array}} Tier `levels` is [keyframe][row][column][axis]
  * @typedef {Extent & {first: number, frames: number, spacing: number, left: number, top: number}} Lattice
  * @typedef {Lattice & {keyframes: Keyframe[], tiers: Tier[]}} Sheet
@@ -16,11 +16,11 @@ export function keyframesOf(frames) {
   const anchor = frames >> 1;
   /** @type {Keyframe[]} */
   const keyframes = [];
-  if (anchor > 0) keyframes.push({ frame: 0, before: 0, after: anchor });
-  if (anchor < frames - 1) keyframes.push({ frame: frames - 1, before: anchor, after: frames - 1 });
-  for (const { frame, before, after } of keyframes) {
-    if (frame - before > 1) keyframes.push({ frame: (before + frame) >> 1, before, after: frame });
-    if (after - frame > 1) keyframes.push({ frame: (frame + after) >> 1, before: frame, after });
+  if (anchor > 0) keyframes.push({ frame: 0, before: 0, after: anchor, parent: -1 });
+  if (anchor < frames - 1) keyframes.push({ frame: frames - 1, before: anchor, after: frames - 1, parent: -1 });
+  for (const [parent, { frame, before, after }] of keyframes.entries()) {
+    if (frame - before > 1) keyframes.push({ frame: (before + frame) >> 1, before, after: frame, parent });
+    if (after - frame > 1) keyframes.push({ frame: (frame + after) >> 1, before: frame, after, parent });
   }
   return keyframes;
 }

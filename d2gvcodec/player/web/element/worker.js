@@ -1,6 +1,7 @@
 // Parses packets, dequantises and solves the field, off the main thread.
 
 import { GopReader } from "../decoder/gop.js";
+import { itemsWhere } from "../decoder/notation.js";
 import { packed, withRows } from "./records.js";
 
 /**
@@ -17,24 +18,35 @@ import { packed, withRows } from "./records.js";
 /** @type {Map<number, {reader: GopReader, records: Float32Array}>} */
 const gops = new Map();
 
-const priors = fetch(new URL("../priors.json", import.meta.url)).then((response) => {
-  if (!response.ok) throw new Error("the player's priors.json is missing");
+/** @param {string} name */
+async function fetchPriors(name) {
+  const response = await fetch(new URL(`../${name}`, import.meta.url));
+  if (!response.ok) throw new Error(`the player's ${name} is missing`);
   return response.json();
-});
+}
+
+/** By syntax. The newest load while the header does, and version 1's only for a stream that has it. @type {Record<number, Promise<any>>} */
+const priors = { 2: fetchPriors("priors.json") };
 
 /** @param {Job} job */
 async function parse({ id, live, picture, coding, payloads }) {
   for (const old of gops.keys()) if (!live.includes(old)) gops.delete(old);
   const gop = gops.get(id) ?? {
-    reader: new GopReader(picture, coding.frames, await priors, coding.syntax),
+    reader: new GopReader(
+      picture,
+      coding.frames,
+      await (priors[coding.syntax] ??= fetchPriors("priors-v1.json")),
+      coding.syntax,
+    ),
     records: new Float32Array(),
   };
   gops.set(id, gop);
   const { reader } = gop;
-  const first = coding.syntax === 1 ? reader.levels.count : 0;
+  const { levels } = reader;
+  const [known, corrections] = [levels.count, levels.corrections.count];
   for (const payload of payloads) reader.read(payload);
-  const rows = new Int32Array(reader.levels.count - first).map((_, i) => first + i);
-  gop.records = withRows(gop.records, reader.scene, reader.levels, rows);
+  const rows = itemsWhere(levels.count, (p) => p >= known || levels.latest[p] > corrections);
+  gop.records = withRows(gop.records, reader.scene, levels, rows);
   return { ...packed(reader.scene, gop.records.slice()), invalid: reader.invalid };
 }
 

@@ -1,168 +1,183 @@
-// Meshes: spec/packets.md, section 3.
+// Meshes: spec/packets.md, section 4.
 
-import { ceilDivide, divide, halfOctaves } from "../notation.js";
-import { sumParents } from "../sheet.js";
-import { boxSum } from "./box-sum.js";
+import { require } from "../errors.js";
+import { NODE_WORK } from "../limits.js";
+import { halfOctaves } from "../notation.js";
+import { Areas } from "./areas.js";
+import { sign, signPair, withSign } from "./values.js";
 
 /**
- * @import { RunReader } from "../runs.js"
  * @import { Sheet, Tier } from "../sheet.js"
- * @typedef {ReturnType<typeof partOf>} Part
- * @typedef {{part: Part, key: number, node: number, crowd: number}} OpenNode
+ * @import { Gop } from "./reader.js"
+ *
+ * @typedef {object} Part one keyframe of one tier, in one packet
+ * @property {Areas} areas
+ * @property {Areas | null} coarser
+ * @property {number} shift
+ * @property {number} stage
+ * @property {number} key
+ * @property {number} parent
+ * @property {number} place
  */
 
-const BLOCK = 4;
+const MOST_LEVEL = 32767;
 
-/** @param {RunReader} reader @param {Sheet[]} sheets @param {(() => void)[]} undo gets what takes each change back */
-export function readMeshes(reader, sheets, undo) {
-  const moving = sheets.filter((sheet) => sheet.frames > 1 && reader.flag());
-  for (let t = Math.max(0, ...moving.map((sheet) => sheet.tiers.length)) - 1; t >= 0; t--) {
-    const parts = [];
-    for (const sheet of moving) {
-      if (t >= sheet.tiers.length || !reader.flag()) continue;
-      const tier = sheet.tiers[t];
+/** [sheet][tier]. @param {Sheet[]} sheets */
+export function startMeshes(sheets) {
+  return sheets.map(({ tiers, keyframes }) => tiers.map((tier) => new Areas(tier, keyframes.length)));
+}
+
+/** @param {Gop} gop @param {(() => void)[]} undo gets what takes each change back */
+export function readMeshes(gop, undo) {
+  const { reader } = gop;
+  let moves = 0;
+  gop.scene.sheets.forEach(({ frames, keyframes }, number) => {
+    if (frames === 1 || !(moves = reader.head(18 + moves, 1))) return;
+    const mesh = gop.meshes[number];
+    for (let t = mesh.length - 1; t >= 0; t--) {
+      const [areas, coarser] = [mesh[t], mesh.at(t + 1) ?? null];
+      const { tier } = areas;
+      const context = 4 * (coarser?.changed ?? 2) + 2 * Number(tier.stepIndex > 0) + areas.changed;
+      areas.changed = reader.bit(reader.of(reader.elements.tier, 0, context, t));
+      if (!areas.changed) continue;
       const before = { stepIndex: tier.stepIndex, levels: tier.levels.slice() };
       undo.push(() => Object.assign(tier, before));
-      tier.stepIndex ||= reader.number(1, 95);
-      parts.push(partOf(sheet, t));
+      const shift = readStep(gop, areas);
+      const stage = areas.moving === 0 ? 0 : shift > 0 ? 2 : 1;
+      for (let key = 0; key < keyframes.length; key++) {
+        const { before, after, parent } = keyframes[key];
+        const place = 6 * Math.min(t, 7) + Math.min(halfOctaves(after - before) >> 1, 5);
+        const part = { areas, coarser, shift, stage, key, parent, place };
+        gop.spend(1);
+        if (readAreaFlag(gop, part, areas.depth, 0, 0, 0)) readArea(gop, part, areas.depth, 0, 0);
+      }
     }
-    /** @type {OpenNode[]} */
-    const open = [];
-    for (const part of parts) {
-      for (let key = 0; key < part.place.length; key++) addOpenNodes(open, part, key, readBlocks(reader, part, key));
-    }
-    reader.model.block.adapt();
-    if (open.length) readNodes(reader, open);
+  });
+}
+
+/** Returns how often the step was halved. @param {Gop} gop @param {Areas} areas */
+function readStep(gop, { tier, moving }) {
+  if (moving === 0) {
+    gop.lastStep += gop.reader.change("head", 20);
+    require(gop.lastStep >= 1 && gop.lastStep <= 95);
+    tier.stepIndex = gop.lastStep;
+    return 0;
+  }
+  const shift = (gop.lastShift = gop.reader.head(21 + Math.min(gop.lastShift, 2), (tier.stepIndex - 1) >> 2));
+  tier.stepIndex -= 4 * shift;
+  if (shift > 0) double(tier.levels, shift);
+  return shift;
+}
+
+/** @param {Int16Array} levels @param {number} times */
+function double(levels, times) {
+  for (let i = 0; i < levels.length; i++) {
+    if (levels[i] === 0) continue;
+    require(Math.abs(levels[i]) <= MOST_LEVEL >> times);
+    levels[i] <<= times;
   }
 }
 
-/** Null where no node has a value. @param {Tier} tier @param {number} key */
-function activity({ rows, columns, levels }, key) {
-  let values = null;
-  for (let node = 0, at = 2 * key * rows * columns; node < rows * columns; node++, at += 2) {
-    if ((levels[at] | levels[at + 1]) === 0) continue;
-    values ??= new Int32Array(rows * columns);
-    values[node] = Math.min(Math.abs(levels[at]), 3) + Math.min(Math.abs(levels[at + 1]), 3);
+/**
+ * @param {Gop} gop @param {Part} part @param {number} level @param {number} row @param {number} column
+ * @param {number} siblings
+ */
+function readAreaFlag({ reader }, { areas, coarser, stage, key, parent, place }, level, row, column, siblings) {
+  const at = areas.at(level, row, column);
+  const own = key * areas.size + at;
+  const ofParent = parent < 0 ? 0 : areas.heat[parent * areas.size + at];
+  let above = 0;
+  if (coarser !== null) {
+    const there = level > 0 ? coarser.at(level - 1, row, column) : coarser.at(0, row >> 1, column >> 1);
+    above = coarser.heat[key * coarser.size + there];
   }
-  return values;
-}
-
-/** @param {Int32Array[]} values for each keyframe @param {Int32Array} zeros */
-function ever(values, zeros) {
-  const sums = new Int32Array(zeros.length);
-  for (const each of values)
-    if (each !== zeros) for (let node = 0; node < sums.length; node++) sums[node] += each[node];
-  return sums.map((sum) => divide(16 * sum, values.length));
-}
-
-/** @param {Sheet} sheet @param {number} t */
-function partOf({ tiers, keyframes }, t) {
-  const [tier, coarse] = [tiers[t], tiers.at(t + 1)];
-  const zeros = new Int32Array(tier.rows * tier.columns);
-  const around = keyframes.map((_, key) => {
-    const values = activity(tier, key);
-    return values ? boxSum(values, tier, 1) : zeros;
-  });
-  const above = keyframes.map((_, key) => {
-    const values = coarse && activity(coarse, key);
-    if (!values) return zeros;
-    const sums = new Int32Array(zeros.length);
-    sumParents(values, coarse, sums, tier);
-    return sums;
-  });
-  const place = keyframes.map((key) => Math.min(t, 7) * 6 + Math.min(halfOctaves(key.after - key.before) >> 1, 5));
-  const blocks = { rows: ceilDivide(tier.rows, BLOCK), columns: ceilDivide(tier.columns, BLOCK) };
-  const blockNodes = Array.from({ length: blocks.rows * blocks.columns }, (_, block) =>
-    nodesOfBlock(tier, divide(block, blocks.columns), block % blocks.columns),
+  const height = level === areas.depth ? 3 : Math.min(level, 2);
+  const element = reader.of(
+    reader.elements.area,
+    0,
+    4 * place + height,
+    4 * (6 * siblings + 2 * stage + areas.flagged[own]) + height,
+    4 * halfOctaves(areas.heat[own]) + height,
+    4 * (7 * (halfOctaves(ofParent) >> 1) + (halfOctaves(above) >> 1)) + height,
+    4 * halfOctaves(areas.allHeat[at]) + height,
   );
-  const [everAbove, everAround] = [ever(above, zeros), ever(around, zeros)];
-  const blockEverAbove = blockNodes.map((nodes) => halfOctaves(sumAt(everAbove, nodes) >> 2));
-  const blockEverAround = blockNodes.map((nodes) => halfOctaves(sumAt(everAround, nodes) >> 4));
-  return { tier, place, above, around, everAbove, everAround, blocks, blockNodes, blockEverAbove, blockEverAround };
+  return reader.bit(element);
 }
 
-/** @param {Tier} tier @param {number} blockRow @param {number} blockColumn */
-function nodesOfBlock({ rows, columns }, blockRow, blockColumn) {
-  const nodes = [];
-  for (let row = BLOCK * blockRow; row < Math.min(BLOCK * (blockRow + 1), rows); row++) {
-    for (let column = BLOCK * blockColumn; column < Math.min(BLOCK * (blockColumn + 1), columns); column++) {
-      nodes.push(row * columns + column);
+/** @param {Gop} gop @param {Part} part @param {number} level @param {number} row @param {number} column */
+function readArea(gop, part, level, row, column) {
+  part.areas.flag(part.key, level, row, column);
+  if (level === 0) {
+    readNode(gop, part, row, column);
+    return;
+  }
+  const { rows, columns } = part.areas.grids[level - 1];
+  const wide = 2 * column + 1 < columns ? 1 : 0;
+  const quarters = (2 * row + 1 < rows ? 2 : 1) << wide;
+  gop.spend(quarters);
+  let changed = 0; // a bit for each quarter
+  for (let i = 0, count = 0; i < quarters; i++) {
+    const siblings = 4 * count + quarters - 1 - i;
+    if (
+      siblings === 0 ||
+      readAreaFlag(gop, part, level - 1, 2 * row + (i >> wide), 2 * column + (i & wide), siblings)
+    ) {
+      changed |= 1 << i;
+      count++;
     }
   }
-  return nodes;
-}
-
-/** @param {Int32Array} values @param {number[]} nodes */
-function sumAt(values, nodes) {
-  let sum = 0;
-  for (let i = 0; i < nodes.length; i++) sum += values[nodes[i]];
-  return sum;
-}
-
-/** One keyframe's flags. @param {RunReader} reader @param {Part} part @param {number} key */
-function readBlocks(reader, part, key) {
-  const element = reader.model.block;
-  const flags = new Int32Array(part.blockNodes.length);
-  element.shared(0, part.place[key]);
-  for (let block = 0; block < flags.length; block++) {
-    element.shared(1, halfOctaves(sumAt(part.above[key], part.blockNodes[block])));
-    element.shared(2, halfOctaves(sumAt(part.around[key], part.blockNodes[block]) >> 2));
-    element.shared(3, part.blockEverAbove[block]);
-    element.shared(4, part.blockEverAround[block]);
-    flags[block] = element.token(reader, 2);
-  }
-  return flags;
-}
-
-/** Where a node's x lies in its tier's levels. @param {Part} part @param {number} key @param {number} node */
-function levelOf({ tier }, key, node) {
-  return 2 * (key * tier.rows * tier.columns + node);
-}
-
-/** @param {OpenNode[]} open @param {Part} part @param {number} key @param {Int32Array} flags */
-function addOpenNodes(open, part, key, flags) {
-  const { rows, columns, levels } = part.tier;
-  const crowds = flags.length === 1 ? [Math.min(divide(rows * columns, 3), 3)] : boxSum(flags, part.blocks, 1);
-  for (let block = 0; block < flags.length; block++) {
-    if (!flags[block]) continue;
-    for (const node of part.blockNodes[block]) {
-      const at = levelOf(part, key, node);
-      if (levels[at] === 0 && levels[at + 1] === 0) open.push({ part, key, node, crowd: crowds[block] });
-    }
+  for (let i = 0; i < quarters; i++) {
+    if ((changed >> i) & 1) readArea(gop, part, level - 1, 2 * row + (i >> wide), 2 * column + (i & wide));
   }
 }
 
-/** The contexts that `node` and `mesh` have in common. @param {import("../model.js").Element} element @param {OpenNode} open */
-function setPlace(element, { part, key, node }) {
-  element.shared(0, part.place[key]);
-  element.shared(1, halfOctaves(part.above[key][node]));
-  element.shared(2, halfOctaves(part.around[key][node]));
+/** @param {number} level */
+function sizeClass(level) {
+  return Math.min(halfOctaves(Math.abs(level)), 9);
 }
 
-/** @param {RunReader} reader @param {OpenNode[]} open */
-function readNodes(reader, open) {
-  const patterns = reader.tokens("node", 4, open.length, (element, i) => {
-    const { part, node, crowd } = open[i];
-    setPlace(element, open[i]);
-    element.shared(3, halfOctaves(part.everAbove[node]));
-    element.shared(4, halfOctaves(part.everAround[node]));
-    element.shared(5, crowd);
-  });
-  const typical = reader.number(0, 15);
-  /** Each is twice an open node's number, plus the axis. @type {number[]} */
-  const wanted = [];
-  patterns.forEach((pattern, i) => {
-    if (pattern & 1) wanted.push(2 * i);
-    if (pattern & 2) wanted.push(2 * i + 1);
-  });
-  /** @type {import("../runs.js").Contexts} */
-  const contexts = (element, j) => {
-    setPlace(element, open[wanted[j] >> 1]);
-    element.shared(3, 2 * typical + Number(patterns[wanted[j] >> 1] === 3));
-  };
-  const sizes = reader.magnitudes("mesh", wanted.length, contexts, () => 2 * typical);
-  reader.signs(sizes.map((size) => 1 + size)).forEach((value, j) => {
-    const { part, key, node } = open[wanted[j] >> 1];
-    part.tier.levels[levelOf(part, key, node) + (wanted[j] & 1)] = value;
-  });
+/** Where a node's x lies in its tier's levels. @param {Tier} tier @param {number} key @param {number} row @param {number} column */
+function levelOf({ rows, columns }, key, row, column) {
+  return 2 * ((key * rows + row) * columns + column);
+}
+
+/** @param {Gop} gop @param {Part} part @param {number} row @param {number} column */
+function readNode(gop, { areas, coarser, shift, stage, key, parent, place }, row, column) {
+  const { reader } = gop;
+  const { tier } = areas;
+  const { rows, columns, levels } = tier;
+  gop.spend(NODE_WORK);
+  let last = 0; // the change in x
+  for (let axis = 0, at = levelOf(tier, key, row, column); axis < 2; axis++, at++) {
+    const known = levels[at];
+    const left = column > 0 ? levels[at - 2] : 0;
+    const right = column + 1 < columns ? levels[at + 2] : 0;
+    const up = row > 0 ? levels[at - 2 * columns] : 0;
+    const down = row + 1 < rows ? levels[at + 2 * columns] : 0;
+    const ofParent = parent < 0 ? 0 : levels[levelOf(tier, parent, row, column) + axis];
+    const least = axis === 1 && last === 0 ? 1 : 0;
+    const turn = axis + least;
+    const element = reader.of(
+      reader.elements.node,
+      0,
+      3 * place + turn,
+      3 * (4 * sizeClass(known) + Math.min(shift, 3)) + turn,
+      3 * sizeClass(Math.abs(left) + Math.abs(right) + Math.abs(up) + Math.abs(down)) + turn,
+      3 * sizeClass(ofParent) + turn,
+      3 * sizeClass(last) + stage,
+    );
+    const size = least + reader.magnitude(element, 65535 - least);
+    if (size === 0) continue;
+    const above = coarser === null ? 0 : coarser.tier.levels[levelOf(coarser.tier, key, row >> 1, column >> 1) + axis];
+    const moved = known === 0 ? 0 : 1;
+    const byNear = 2 * signPair(left + right, up + down) + moved;
+    const byKin = 2 * signPair(ofParent, above) + moved;
+    last = withSign(
+      size,
+      reader.bit(reader.of(reader.elements.node_sign, 0, 3 * (sign(known) + 1) + stage, byNear, byKin)),
+    );
+    require(Math.abs(known + last) <= MOST_LEVEL);
+    levels[at] = known + last;
+    areas.moving += (known + last === 0 ? 0 : 1) - moved;
+  }
 }

@@ -1,8 +1,7 @@
-// Paths and fades: spec/packets.md, section 4.9.
+// Paths and fades: spec/v1/packets.md, section 4.9.
 
-import { divide } from "../notation.js";
+import { divide, itemsWhere } from "../notation.js";
 import { lifeLength } from "../quantiser.js";
-import { itemsWhere } from "../runs.js";
 import { powerOf } from "./strength.js";
 
 const TERMS = [
@@ -13,7 +12,7 @@ const TERMS = [
   { name: "fade", leastFrames: 2 },
 ];
 
-/** @param {import("../runs.js").RunReader} reader @param {import("./layer.js").Layer} layer */
+/** @param {import("./runs.js").RunReader} reader @param {import("./layer.js").Layer} layer */
 export function readMotion(reader, { scene, levels, first, count, near }) {
   const { strength, sheet, moving } = levels;
   const [frames, stirring] = [new Int32Array(count), new Int32Array(count)];
@@ -23,7 +22,7 @@ export function readMotion(reader, { scene, levels, first, count, near }) {
   }
   TERMS.forEach(({ name, leastFrames }, term) => {
     const present = itemsWhere(count, (i) => frames[i] >= leastFrames);
-    /** @type {import("../runs.js").Contexts} */
+    /** @type {import("./runs.js").Contexts} */
     const contexts = (element, j) => {
       const p = first + present[j];
       element.shared(0, 5 * Math.min(strength[p], 15) + term);

@@ -1,9 +1,9 @@
-// Centres: spec/packets.md, section 4.6.
+// Centres: spec/v1/packets.md, section 4.6.
 
 import { ceilDivide, divide } from "../notation.js";
 import { centreStep, SUBPIXELS } from "../quantiser.js";
 
-/** @param {import("../runs.js").RunReader} reader @param {import("./layer.js").Layer} layer */
+/** @param {import("./runs.js").RunReader} reader @param {import("./layer.js").Layer} layer */
 export function readCentres(reader, { scene: { canvas }, levels, bounds: { cell, columns }, first, count, cells }) {
   const extents = [canvas.width, canvas.height];
   const pixels = [levels.x, levels.y];

@@ -1,14 +1,13 @@
-// Lives: spec/packets.md, section 4.7.
+// Lives: spec/v1/packets.md, section 4.7.
 
-import { ceilDivide, divide, halfOctaves } from "../notation.js";
+import { ceilDivide, divide, halfOctaves, itemsWhere } from "../notation.js";
 import { lastStart, lifeLength, SHORTER_LIVES } from "../quantiser.js";
-import { itemsWhere } from "../runs.js";
 import { binOf } from "./form.js";
 import { clear, sumOf, vote } from "./neighbours.js";
 import { powerOf } from "./strength.js";
 
 /**
- * @import { Contexts, RunReader } from "../runs.js"
+ * @import { Contexts, RunReader } from "./runs.js"
  * @import { Layer } from "./layer.js"
  */
 

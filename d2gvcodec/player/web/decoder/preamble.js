@@ -1,19 +1,23 @@
-// The preamble: spec/packets.md, section 2.
+// The preamble: spec/preamble.md. Both versions of the packet syntax have it.
 
-import { require } from "../errors.js";
-import { MOST_NODES, MOST_SHEETS, MOST_STEP, WIDEST_CANVAS } from "../limits.js";
-import { ceilDivide } from "../notation.js";
-import { keyframesOf, tiersOf } from "../sheet.js";
+import { require } from "./errors.js";
+import { MOST_NODES, MOST_SHEETS, MOST_STEP, WIDEST_CANVAS } from "./limits.js";
+import { ceilDivide } from "./notation.js";
+import { keyframesOf, tiersOf } from "./sheet.js";
 
 /**
- * @import { RunReader } from "../runs.js"
- * @import { Scene } from "../scene.js"
- * @import { Lattice } from "../sheet.js"
+ * @import { Scene } from "./scene.js"
+ * @import { Lattice } from "./sheet.js"
+ *
+ * @typedef {object} Reader
+ * @property {(low: number, high: number) => number} number
+ * @property {() => boolean} flag
+ * @property {(name: string, items: number, contextOf: (item: number) => number) => Int32Array} signed
  */
 
 const LIGHTING_CONTEXTS = [0, 1, 1, 2];
 
-/** @param {RunReader} reader @param {Scene} empty @returns {Scene} */
+/** @param {Reader} reader @param {Scene} empty @returns {Scene} */
 export function readPreamble(reader, empty) {
   const lumaStep = reader.number(0, MOST_STEP);
   const chromaStep = reader.number(0, MOST_STEP);
@@ -25,9 +29,9 @@ export function readPreamble(reader, empty) {
   return { ...empty, lumaStep, chromaStep, lighting, sheets, canvas, field, layerEnds: [] };
 }
 
-/** @param {RunReader} reader @param {number} frames */
+/** @param {Reader} reader @param {number} frames */
 function readLighting(reader, frames) {
-  const lighting = [LIGHTING_CONTEXTS.map(() => reader.uniform(2 ** 16))];
+  const lighting = [LIGHTING_CONTEXTS.map(() => reader.number(0, 2 ** 16 - 1))];
   const unit = 1 << reader.number(0, 9);
   const changes = reader.signed("lighting", 4 * (frames - 1), (i) => LIGHTING_CONTEXTS[i % 4]);
   for (let frame = 0; frame < frames - 1; frame++) {
@@ -38,7 +42,7 @@ function readLighting(reader, frames) {
   return lighting;
 }
 
-/** @param {RunReader} reader @param {Scene} scene @returns {Lattice[]} */
+/** @param {Reader} reader @param {Scene} scene @returns {Lattice[]} */
 function readLattices(reader, scene) {
   const settings = [0, scene.frames, 4, 0, 0, 0, 0];
   return Array.from({ length: reader.number(1, MOST_SHEETS) }, () => {
@@ -80,7 +84,7 @@ function sheetsOf(lattices) {
   }));
 }
 
-/** @param {RunReader} reader @returns {import("../field.js").Field} */
+/** @param {Reader} reader @returns {import("./field.js").Field} */
 function readField(reader) {
   const width = reader.number(1, 256);
   const spaceBands = reader.number(0, 10);
@@ -100,7 +104,7 @@ function readField(reader) {
   };
 }
 
-/** @param {RunReader} reader @param {number} rows @param {number} columns */
+/** @param {Reader} reader @param {number} rows @param {number} columns */
 function readTensor(reader, rows, columns) {
   const exponent = reader.number(0, 23);
   const typical = reader.number(0, 31);

@@ -1,4 +1,4 @@
-// Form, scale, aspect and angle: spec/packets.md, sections 4.4 and 4.5.
+// Form, scale, aspect and angle: spec/v1/packets.md, sections 4.4 and 4.5.
 
 import { ceilDivide, clamp, divide, halfOctaves } from "../notation.js";
 import { angleCount, aspectStep, LEAST_ASPECT, scaleStep } from "../quantiser.js";
@@ -6,7 +6,7 @@ import { clear, sumOf, vote } from "./neighbours.js";
 import { powerOf } from "./strength.js";
 
 /**
- * @import { Contexts, RunReader } from "../runs.js"
+ * @import { Contexts, RunReader } from "./runs.js"
  * @import { Layer } from "./layer.js"
  */
 
@@ -94,7 +94,7 @@ function widen(tally, reach, wide) {
   for (let k = 0; k < ANGLE_BINS; k++) wide[k] = 2 * tally[k] + tally[(k + reach) & 15] + tally[(k - reach) & 15];
 }
 
-/** @param {import("../model.js").Element} element @param {number} table @param {Int32Array} tally @param {number} stretch */
+/** @param {import("./model.js").Element} element @param {number} table @param {Int32Array} tally @param {number} stretch */
 function setShares(element, table, tally, stretch) {
   const total = sumOf(tally) + 256;
   for (let k = 0; k < ANGLE_BINS; k++) {

@@ -1,4 +1,4 @@
-// Neighbours among the earlier primitives: spec/packets.md, section 4.2.
+// Neighbours among the earlier primitives: spec/v1/packets.md, section 4.2.
 
 import { divide, halfOctaves } from "../notation.js";
 
@@ -33,7 +33,7 @@ function sortBy(rows, column, shift, keys) {
  * Those of weight 0 are left out, since they add nothing to any context.
  */
 export class Neighbours {
-  /** @param {import("../levels.js").Levels} levels @param {import("./layer.js").Bounds} bounds @param {Int32Array} cells */
+  /** @param {import("./levels.js").Levels} levels @param {import("./layer.js").Bounds} bounds @param {Int32Array} cells */
   constructor({ x, y, count }, { cell, octaves, rows, columns }, cells) {
     this.starts = new Int32Array(cells.length + 1);
     this.rows = new Int32Array(count ? MOST_NEIGHBOURS * cells.length : 0);

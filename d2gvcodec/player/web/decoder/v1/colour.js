@@ -1,4 +1,4 @@
-// Colours: spec/packets.md, section 4.8.
+// Colours: spec/v1/packets.md, section 4.8.
 
 import { divide, halfOctaves } from "../notation.js";
 import { EDGE } from "../quantiser.js";
@@ -6,7 +6,7 @@ import { binOf } from "./form.js";
 import { leaning } from "./neighbours.js";
 
 /**
- * @import { Contexts, RunReader } from "../runs.js"
+ * @import { Contexts, RunReader } from "./runs.js"
  * @import { Layer } from "./layer.js"
  */
 

@@ -1,6 +1,6 @@
-// Runs of values: spec/entropy.md, section 3.
+// Runs of values: spec/v1/entropy.md, section 3.
 
-import { clamp } from "./notation.js";
+import { clamp, itemsWhere } from "../notation.js";
 import { RangeDecoder } from "./range-decoder.js";
 
 /** @typedef {(element: import("./model.js").Element, item: number) => void} Contexts sets an item's contexts */
@@ -89,12 +89,4 @@ export class RunReader extends RangeDecoder {
   signed(name, items, contextOf) {
     return this.signs(this.magnitudes(name, items, (element, i) => element.shared(0, contextOf(i)), contextOf));
   }
-}
-
-/** The numbers below `count` that pass a test. @param {number} count @param {(item: number) => boolean} test */
-export function itemsWhere(count, test) {
-  const items = new Int32Array(count);
-  let found = 0;
-  for (let i = 0; i < count; i++) if (test(i)) items[found++] = i;
-  return items.subarray(0, found);
 }

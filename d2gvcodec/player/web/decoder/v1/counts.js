@@ -1,10 +1,10 @@
-// How many primitives each cell gets: spec/packets.md, section 4.1.
+// How many primitives each cell gets: spec/v1/packets.md, section 4.1.
 
 import { divide, halfOctaves } from "../notation.js";
 import { boxSum } from "./box-sum.js";
 
 /**
- * @import { Levels } from "../levels.js"
+ * @import { Levels } from "./levels.js"
  * @import { Bounds } from "./layer.js"
  */
 
@@ -29,7 +29,7 @@ function densities({ x, y, count }, bounds, blurs, counted) {
   });
 }
 
-/** @param {import("../runs.js").RunReader} reader @param {Bounds} bounds @param {Levels} levels */
+/** @param {import("./runs.js").RunReader} reader @param {Bounds} bounds @param {Levels} levels */
 export function readCounts(reader, bounds, levels) {
   const { form, strength } = levels;
   const density = reader.number(0, 15);
@@ -38,7 +38,7 @@ export function readCounts(reader, bounds, levels) {
     ...densities(levels, bounds, 2, (q) => form[q] >= bounds.leastForm - 3 && form[q] <= bounds.mostForm + 3),
     densities(levels, bounds, 2, (q) => strength[q] <= bounds.mostStrength + 1)[1],
   ];
-  /** @type {import("../runs.js").Contexts} */
+  /** @type {import("./runs.js").Contexts} */
   const contexts = (element, cell) => {
     element.shared(0, density);
     for (let map = 0; map < maps.length; map++) element.shared(1 + map, maps[map][cell]);

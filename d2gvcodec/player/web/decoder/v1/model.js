@@ -1,6 +1,6 @@
-// The probability model: spec/entropy.md, section 2.
+// The probability model: spec/v1/entropy.md, section 2.
 
-import { clamp, power } from "./notation.js";
+import { clamp, power } from "../notation.js";
 import { TOTAL } from "./range-decoder.js";
 
 /**

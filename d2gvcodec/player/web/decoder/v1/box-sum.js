@@ -1,5 +1,5 @@
 /**
- * The sum around each value, with weights 1, 2, 1 in each direction: spec/packets.md, section 3.1.
+ * The sum around each value, with weights 1, 2, 1 in each direction: spec/v1/packets.md, section 3.1.
  * @param {Int32Array} values row by row @param {import("../sheet.js").Extent} extent @param {number} reach
  * @param {Int32Array} sums zeros
  */

@@ -1,9 +1,9 @@
-// Strength and sheet: spec/packets.md, section 4.3.
+// Strength and sheet: spec/v1/packets.md, section 4.3.
 
 import { vote } from "./neighbours.js";
 
 /**
- * @import { RunReader } from "../runs.js"
+ * @import { RunReader } from "./runs.js"
  * @import { Layer } from "./layer.js"
  */
 

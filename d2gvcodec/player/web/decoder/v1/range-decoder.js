@@ -1,6 +1,6 @@
-// The range decoder in its form below 2^53: spec/entropy.md, section 1.
+// The range decoder in its form below 2^53: spec/v1/entropy.md, section 1.
 
-import { require } from "./errors.js";
+import { require } from "../errors.js";
 
 export const TOTAL = 2 ** 24;
 
