@@ -40,6 +40,24 @@ STEADY_DISPLAY = """
       callback(now);
     });
 """
+# Parses every GoP, as a worker does, several times over. Gives each pass's bits in a microsecond.
+PARSE = """async (passes) => {
+    const [{ GopReader }, { readHeader }, { usablePackets }] = await Promise.all(
+      ["gop", "header", "layers"].map((name) => import(`./decoder/${name}.js`)));
+    const priors = await Promise.all(["priors-v1.json", "priors.json"].map(async (name) => (await fetch(name)).json()));
+    const bytes = new Uint8Array(await (await fetch("video.d2gv")).arrayBuffer());
+    const [header, read] = [readHeader(bytes), ({ start, end }) => bytes.subarray(start, end)];
+    const gops = header.codings.map((_, gop) => usablePackets(header.layers, gop, bytes.length, read).payloads);
+    const bits = 8 * gops.flat().reduce((sum, { length }) => sum + length, 0);
+    return Array.from({ length: passes }, () => {
+      const began = performance.now();
+      header.codings.forEach(({ frames, syntax }, gop) => {
+        const reader = new GopReader(header, frames, priors[syntax - 1], syntax);
+        if (!gops[gop].every((payload) => reader.read(payload))) throw new Error("a packet is invalid");
+      });
+      return bits / 1000 / (performance.now() - began);
+    });
+}"""
 SMALL = (160, 90)
 # Sends the time of each beep's first sample.
 EAR = b"""
@@ -68,6 +86,13 @@ WATCH = """async (video) => {
       if (probe.getImageData(0, 0, 1, 1).data[1] > 128) flashes.push(now);
     });
 }"""
+
+
+def parsing(viewer: Viewer, stream: Path) -> str:
+    with hosted(stream) as server:
+        viewer.page.goto(f"{server.address}bare.html")
+        first, *later = viewer.page.evaluate(PARSE, 16)
+    return f"parsing on one thread: {first:.1f} Mbit/s at first, then a median of {statistics.median(later):.1f}"
 
 
 def quarter_size(viewer: Viewer, stream: Path) -> str:
@@ -143,6 +168,7 @@ def step(viewer: Viewer, _: Path) -> str:
 
 
 MEASURES: dict[str, Callable[[Viewer, Path], str]] = {
+    "parse": parsing,
     "size": quarter_size,
     "link": slow_link,
     "script": script_time,

@@ -105,7 +105,7 @@ def test_the_pages_budget_and_size(viewer, short_stream):
         page.goto(server.address)
         viewer.still()
         assert page.locator("#fetched-text").inner_text().startswith(f"{viewer.get('bytesFetched') / 1000:.1f} kB of")
-        page.get_by_label("Size").select_option(index=2)
+        page.get_by_label("Size", exact=True).select_option(index=2)
         viewer.until("video.shadowRoot.querySelector('canvas').width === 64")
         budgets = []
         for position in ("600", "1000"):

@@ -44,6 +44,7 @@ def test_the_canvas_matches_the_decoder_at_the_screens_size(viewer, new_viewer, 
 def test_every_kind_of_stream_matches(viewer):
     names = ["encoded-paper", "format-411", "format-420-left", "format-422", "format-mono", "depth-10", "size-3x41"]
     names += ["syntax-lighting", "syntax-meshes", "syntax-sheets", "syntax-plain-field", "cut-header-only"]
+    names += ["v2-encoded-paper", "v2-syntax-stages", "v2-syntax-strengths", "v2-syntax-meshes", "v2-joined"]
     with hosted(VECTORS / "refuse-area" / "stream.d2gv") as server:
         viewer.open(server)
         assert "a frame is past the limit on drawn area" in viewer.page.get_by_role("alert").inner_text()
@@ -75,6 +76,17 @@ def test_every_frame_is_shown_from_the_first_tenth(viewer, short_stream, tmp_pat
             assert distance(viewer.seek(frame), picture) <= 2
         assert max(span.stop for span in server.spans) <= tenth
     assert not viewer.notices()  # a prefix is not damage
+
+
+def test_later_layers_correct_what_is_already_shown(viewer, short_stream):
+    with hosted(short_stream) as server:
+        size = short_stream.stat().st_size
+        viewer.open(server, max_bytes=size // 8)
+        viewer.seek(2)
+        for budget in (size // 4, size // 2, size, size // 3):
+            viewer.video.evaluate("(video, budget) => { still = null; video.maxBytes = budget }", budget)
+            with d2gvcodec.open(short_stream, max_bytes=budget) as video:
+                assert distance(viewer.still(2), video.frame(2).to_rgb()) <= 2
 
 
 def test_without_float_blending_the_picture_is_the_same(viewer, short_stream):

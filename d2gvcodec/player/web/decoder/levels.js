@@ -38,7 +38,8 @@ export class Levels {
       return longer;
     };
     for (const [name, field] of Object.entries(this)) {
-      if (Array.isArray(field)) Object.assign(this, { [name]: field.map(grown) });
+      // In place: `map` may give another kind of array, and the engine then drops its compiled parser.
+      if (Array.isArray(field)) for (let i = 0; i < field.length; i++) field[i] = grown(field[i]);
       else if (field instanceof Int32Array) Object.assign(this, { [name]: grown(field) });
     }
   }

@@ -11,16 +11,13 @@ const CHANCES = Int16Array.from({ length: 2048 }, (_, i) =>
   clamp(Math.floor(CERTAIN / (1 + 2 ** ((1023.5 - i) / 32)) + 0.5), 1, CERTAIN - 1),
 );
 
-/** Where the rows of the value at hand start: those of its tables, and then those of its regions. */
-const rows = new Int32Array(8);
-
 /** Where one kind of value has its weights. */
 export class Element {
   /** @param {Priors[string]} prior @param {number} start of its tables @param {number} inRegion the start of its rows there */
   constructor({ nodes, tables, regions, shifts }, start, inRegion) {
     this.nodes = nodes;
     this.tables = tables.length;
-    this.rows = tables.length + regions;
+    this.regions = regions;
     this.inRegion = inRegion;
     this.tableGain = 12 - shifts[0];
     this.regionGain = 12 - shifts[1];
@@ -41,6 +38,13 @@ export class Element {
 /** Reads decisions, and learns from them. */
 export class Model extends RangeDecoder {
   noise = 0;
+  /** Where the rows of the value at hand start: one for each of up to five tables, and one within each region. */
+  a = 0;
+  b = 0;
+  c = 0;
+  d = 0;
+  e = 0;
+  inRegion = 0;
   /** Where the regions of the place at hand start. */
   wide = 0;
   narrow = 0;
@@ -84,30 +88,46 @@ export class Model extends RangeDecoder {
    */
   of(element, variant, a, b = 0, c = 0, d = 0, e = 0) {
     const { tables } = element;
-    rows[0] = element.rowOf(0, a);
-    if (tables > 1) rows[1] = element.rowOf(1, b);
-    if (tables > 2) rows[2] = element.rowOf(2, c);
-    if (tables > 3) rows[3] = element.rowOf(3, d);
-    if (tables > 4) rows[4] = element.rowOf(4, e);
-    const inRegion = element.inRegion + Math.imul(variant, element.nodes);
-    rows[tables] = this.wide + inRegion;
-    rows[tables + 1] = this.narrow + inRegion;
+    this.a = element.rowOf(0, a);
+    if (tables > 1) this.b = element.rowOf(1, b);
+    if (tables > 2) this.c = element.rowOf(2, c);
+    if (tables > 3) this.d = element.rowOf(3, d);
+    if (tables > 4) this.e = element.rowOf(4, e);
+    this.inRegion = element.inRegion + Math.imul(variant, element.nodes);
     this.noise = (this.noise + NOISE_STEP) & (CERTAIN - 1);
     return element;
   }
 
-  /** @param {Element} element @param {number} node */
+  /** Loops over the rows would take as long as all the rest. @param {Element} element @param {number} node */
   decide(element, node) {
     const { weights, noise } = this;
-    const { tables, rows: count } = element;
-    let logit = 0;
-    for (let r = 0; r < count; r++) logit = (logit + weights[(rows[r] + node) | 0]) | 0;
+    const { tables, regions } = element;
+    const a = (this.a + node) | 0;
+    const b = (this.b + node) | 0;
+    const c = (this.c + node) | 0;
+    const d = (this.d + node) | 0;
+    const e = (this.e + node) | 0;
+    let logit = weights[a];
+    if (tables > 1) logit += weights[b];
+    if (tables > 2) logit += weights[c];
+    if (tables > 3) logit += weights[d];
+    if (tables > 4) logit += weights[e];
+    if (regions > 0) logit += weights[(this.wide + this.inRegion + node) | 0];
+    if (regions > 1) logit += weights[(this.narrow + this.inRegion + node) | 0];
     const chance = CHANCES[((logit << 16) >> 21) + 1024];
     const bit = this.decision(chance);
     const error = 1 + ((CERTAIN - 2) & -bit) - chance;
-    const tableMove = ((error << element.tableGain) + noise) >> 12;
-    const regionMove = ((error << element.regionGain) + noise) >> 12;
-    for (let r = 0; r < count; r++) weights[(rows[r] + node) | 0] += r < tables ? tableMove : regionMove;
+    const move = ((error << element.tableGain) + noise) >> 12;
+    weights[a] += move;
+    if (tables > 1) weights[b] += move;
+    if (tables > 2) weights[c] += move;
+    if (tables > 3) weights[d] += move;
+    if (tables > 4) weights[e] += move;
+    if (regions > 0) {
+      const regionMove = ((error << element.regionGain) + noise) >> 12;
+      weights[(this.wide + this.inRegion + node) | 0] += regionMove;
+      if (regions > 1) weights[(this.narrow + this.inRegion + node) | 0] += regionMove;
+    }
     return bit;
   }
 }
