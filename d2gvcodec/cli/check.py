@@ -70,7 +70,7 @@ def _attempt(label: str, part: Callable[[Callable[[str], None]], int | None]) ->
 
 def _libraries() -> list[str]:
     """Those that the package or its extras ask for, as far as they are installed. None is imported."""
-    found = {}
+    found: dict[str, str] = {}
     for requirement in _requirements():
         name = re.split(r"[^\w.-]", requirement)[0]
         for installed in metadata.distributions(name=name):

@@ -71,7 +71,7 @@ def measure(packets: Sequence[bytes], frames: list[Frame], team: Team) -> Encode
         if len(errors) == len(frames):
             at_all[step] = sum(errors.values())
         if is_last or step % SMALL_STEP == 0:
-            at_small[step] = [sum(_squared_errors(renderer, scene, each, team).values()) for each in shrunk]
+            at_small[step] = np.array([sum(_squared_errors(renderer, scene, each, team).values()) for each in shrunk])
 
     summed = _filled_in(at_all, np.array(at_few))
     # What the fewest frames show at a smaller size, over what they show at full size, is taken to hold for all.

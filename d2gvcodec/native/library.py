@@ -17,7 +17,7 @@ _NO_BYTES = ctypes.c_char * 0  # passed as a pointer
 
 
 class Library:
-    """The kernels of one instruction set. Arguments may be contiguous arrays, bytes, None, ints, floats and ctypes references."""
+    """One instruction set's kernels. They take contiguous arrays, bytes, None, ints, floats and ctypes references."""
 
     def __init__(self, path: str) -> None:
         self._library = ctypes.CDLL(path)

@@ -76,7 +76,7 @@ def _order_primitives(levels: Levels, canvas: Canvas, grain: int) -> tuple[Layer
         key = 4 * key + 2 * (y >> bit & 1) + (x >> bit & 1)
     order = np.lexsort((form, key))
     ranges = (int(end) for column in (levels.strength, form) for end in (column.min(), column.max()))
-    return LayerHead(*ranges, amount, leaf), order, places[order].astype(np.int32)
+    return LayerHead._make([*ranges, amount, leaf]), order, places[order].astype(np.int32)
 
 
 def _choose_leaf(steps: np.ndarray, grain: int, top: int) -> int:

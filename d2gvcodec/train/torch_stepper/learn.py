@@ -22,6 +22,7 @@ class Lesson(NamedTuple):
     """The LESSON record: numbers as they are, and arrays as tensors."""
 
     colour_step: Tensor
+    first_decay: float
     life_power: float
     norm_power: float
     pace: Tensor

@@ -23,7 +23,7 @@ WHOLE_LIFE = len(LENGTH_EDGES) - 1  # the last token
 class _Bins(NamedTuple):
     number: np.ndarray
     first: np.ndarray  # of the values in it
-    count: np.ndarray
+    size: np.ndarray
 
 
 class Batch:
@@ -84,7 +84,7 @@ class Batch:
 
     def _values(self, name: str, bins: _Bins) -> Passes[tuple[np.ndarray, np.ndarray]]:
         yield
-        values = self._coder.within(name, bins.first, bins.count)
+        values = self._coder.within(name, bins.first, bins.size)
         yield
         return bins.number, values
 
