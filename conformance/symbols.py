@@ -12,7 +12,9 @@ import numpy as np
 from d2gvcodec.bitstream.packet.channel import Channel
 from d2gvcodec.bitstream.packet.contents import NOTHING
 from d2gvcodec.bitstream.packet.model import Contexts, Model
+from d2gvcodec.bitstream.packet.panes import PanesParser
 from d2gvcodec.bitstream.packet.priors import priors
+from d2gvcodec.bitstream.packet.reader import PANES
 from d2gvcodec.bitstream.packet.syntax import Syntax
 from d2gvcodec.bitstream.packet.v1 import channel, coder, syntax
 from d2gvcodec.bitstream.reader import StreamReader
@@ -60,6 +62,18 @@ class _NamingModel(Model):
         super().start_value(contexts)
 
 
+class _NotingSyntax(Syntax):
+    def __init__(self, blank: Scene) -> None:
+        super().__init__(priors(), blank)
+        self.coder.model = _NamingModel(priors())
+
+    def read(self, packets: Iterable[bytes], threads: int = 1) -> None:
+        self.symbols: list[Symbol] = []
+        for packet in packets:
+            self.code_packet(noted := _NotingChannel(packet), NOTHING, len(packet))
+            self.symbols += noted.symbols
+
+
 class _OldNotingChannel(channel.Channel):
     def __init__(self, payload: bytes) -> None:
         super().__init__(payload)
@@ -83,14 +97,30 @@ def gop_symbols(
 ) -> Iterator[list[Symbol]]:
     """Those of each payload in turn. Raises StreamError at one that is invalid."""
     blank = Scene.flat(width, height, frames, (0, 0, 0))
-    old, new = syntax.Reader(blank, _OldNamingCoder()), Syntax(priors(), blank)
-    new.coder.model = _NamingModel(priors())
+    if version == PANES:
+        yield from _symbols_of_panes(payloads, blank)
+        return
+    old, new = syntax.Reader(blank, _OldNamingCoder()), _NotingSyntax(blank)
     for payload in payloads:
         if version == 1:
             old.read_packet(noted := _OldNotingChannel(payload), len(payload))
+            yield noted.symbols
         else:
-            new.code_packet(noted := _NotingChannel(payload), NOTHING, len(payload))
-        yield noted.symbols
+            new.read([payload])
+            yield new.symbols
+
+
+def _symbols_of_panes(payloads: Iterable[bytes], blank: Scene) -> Iterator[list[Symbol]]:
+    parsers: list[_NotingSyntax] = []
+
+    def new_parser(own: Scene) -> _NotingSyntax:
+        parsers.append(_NotingSyntax(own))
+        return parsers[-1]
+
+    whole = PanesParser(blank, new_parser)
+    for payload in payloads:
+        whole.read([payload])
+        yield [symbol for parser in parsers for symbol in parser.symbols]
 
 
 def valid_packets(location: Location) -> Iterator[Packet]:

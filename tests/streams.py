@@ -26,6 +26,7 @@ class Gop:
     mean: tuple = (90, 100, 160)
     errors: np.ndarray = field(default=None)
     small_errors: np.ndarray | None = None
+    syntax: int = 2
 
     def __post_init__(self):
         if self.errors is None:

@@ -8,7 +8,7 @@ A file whose name ends in .pkl is instead your own pickle of the arguments of `w
 import argparse
 import pickle
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -18,7 +18,9 @@ import numpy as np
 from d2gvcodec.bitstream.packet import SceneReader
 from d2gvcodec.bitstream.packet.contents import Contents
 from d2gvcodec.bitstream.packet.native import NativeSyntax
+from d2gvcodec.bitstream.packet.panes import Splitter
 from d2gvcodec.bitstream.packet.priors import Priors, priors
+from d2gvcodec.bitstream.packet.reader import PANES
 from d2gvcodec.bitstream.packet.writer import arrange, choose_grain
 from d2gvcodec.bitstream.reader import StreamReader
 from d2gvcodec.files import open_bytes
@@ -46,15 +48,25 @@ def gops_in(path: Path) -> list[Gop]:
         stream.take_prefix(None)
         format, gops = stream.header.format, []
         for gop in stream.read(range(len(stream.header.gop_frames))):
-            reader, layers = SceneReader(format.width, format.height, gop.frames, gop.coding.syntax), []
-            scene = reader.scene()
-            for packet in filter(None, gop.packets):
-                reader.read(packet)
-                before, scene = scene, reader.scene()
-                corrections = slice(len(before.corrections), len(scene.corrections))
-                layers.append(Layer(np.arange(len(before), len(scene)), scene.meshes, corrections))
-            gops.append(Gop.of(scene, layers))
+            blank, packets = Scene.flat(format.width, format.height, gop.frames, (0, 0, 0)), filter(None, gop.packets)
+            if gop.coding.syntax != PANES:
+                gops.append(_gop_from((blank.width, blank.height, blank.frames), gop.coding.syntax, packets))
+                continue
+            splitter = Splitter(blank)
+            by_pane = list(zip(*map(splitter.split, packets), strict=True))
+            gops += [_gop_from(pane.scene_shape, 2, parts) for pane, parts in zip(splitter.panes, by_pane, strict=True)]
         return gops
+
+
+def _gop_from(shape: tuple[int, int, int], syntax: int, packets: Iterable[bytes]) -> Gop:
+    reader, layers = SceneReader(*shape, syntax), []
+    scene = reader.scene()
+    for packet in filter(None, packets):
+        reader.read(packet)
+        before, scene = scene, reader.scene()
+        corrections = slice(len(before.corrections), len(scene.corrections))
+        layers.append(Layer(np.arange(len(before), len(scene)), scene.meshes, corrections))
+    return Gop.of(scene, layers)
 
 
 def count_bits(priors: Priors, gops: Sequence[Gop], slopes: np.ndarray | None = None) -> np.ndarray:

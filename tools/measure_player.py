@@ -42,8 +42,8 @@ STEADY_DISPLAY = """
 """
 # Parses every GoP, as a worker does, several times over. Gives each pass's bits in a microsecond.
 PARSE = """async (passes) => {
-    const [{ GopReader }, { readHeader }, { usablePackets }] = await Promise.all(
-      ["gop", "header", "layers"].map((name) => import(`./decoder/${name}.js`)));
+    const [{ readerOf }, { readHeader }, { usablePackets }] = await Promise.all(
+      ["panes", "header", "layers"].map((name) => import(`./decoder/${name}.js`)));
     const priors = await Promise.all(["priors-v1.json", "priors.json"].map(async (name) => (await fetch(name)).json()));
     const bytes = new Uint8Array(await (await fetch("video.d2gv")).arrayBuffer());
     const [header, read] = [readHeader(bytes), ({ start, end }) => bytes.subarray(start, end)];
@@ -52,7 +52,7 @@ PARSE = """async (passes) => {
     return Array.from({ length: passes }, () => {
       const began = performance.now();
       header.codings.forEach(({ frames, syntax }, gop) => {
-        const reader = new GopReader(header, frames, priors[syntax - 1], syntax);
+        const reader = readerOf(header, frames, priors[syntax === 1 ? 0 : 1], syntax);
         if (!gops[gop].every((payload) => reader.read(payload))) throw new Error("a packet is invalid");
       });
       return bits / 1000 / (performance.now() - began);

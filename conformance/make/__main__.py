@@ -1,7 +1,7 @@
 import argparse
 from pathlib import Path
 
-from conformance.make import constructed, edited, encoded, faulty
+from conformance.make import constructed, edited, encoded, faulty, panes
 from conformance.make.vector import write_vector
 from conformance.run import VECTORS
 
@@ -9,7 +9,7 @@ parser = argparse.ArgumentParser("python -m conformance.make", description="Make
 parser.add_argument("folder", nargs="?", type=Path, default=VECTORS)
 folder = parser.parse_args().folder
 folder.mkdir(parents=True, exist_ok=True)
-for vector in (*constructed.VECTORS, *faulty.VECTORS, *edited.VECTORS, *encoded.VECTORS):
+for vector in (*constructed.VECTORS, *faulty.VECTORS, *panes.VECTORS, *edited.VECTORS, *encoded.VECTORS):
     if not (folder / vector.name).exists():
         write_vector(vector, folder / vector.name)
         print(vector.name, flush=True)

@@ -127,7 +127,7 @@ VECTORS = [
     Vector("sound-damage-chunk", "A changed bit in a chunk", partial(flipped, lambda layer: layer.packets_start + 9)),
     Vector("sound-damage-index", "A changed bit in the sound's index", partial(flipped, lambda layer: layer.start)),
     Vector("sound-invalid", "An empty packet, then a chunk that lacks one", partial(of_sizes, [9] * 49 + [0, 9], 52)),
-    Vector("refuse-syntax", "A packet syntax that is unknown", partial(with_coding, Coding(3)), status=FAILED),
+    Vector("refuse-syntax", "A packet syntax that is unknown", partial(with_coding, Coding(4)), status=FAILED),
     Vector("refuse-hidden", "Hidden frames past the limit", partial(with_coding, Coding(1, 1000, 23)), status=FAILED),
     Vector("refuse-channels", "Nine channels", with_too_many_channels, status=FAILED),
 ]

@@ -1,12 +1,16 @@
 // The output's size, rate and pictures: spec/container.md, sections 7.2 to 7.4.
 
 import { enoughLayers, gopOf, sceneTime } from "../../d2gvcodec/player/web/decoder/header.js";
+import { shownAt } from "../../d2gvcodec/player/web/decoder/layout.js";
+import { Levels } from "../../d2gvcodec/player/web/decoder/levels.js";
 import { isPictureSize } from "../../d2gvcodec/player/web/decoder/limits.js";
+import { PanesReader } from "../../d2gvcodec/player/web/decoder/panes.js";
 import { paint } from "../../d2gvcodec/player/web/decoder/planes.js";
 import { leastSigmaOf, top } from "../../d2gvcodec/player/web/decoder/primitives.js";
 import { shapesAt } from "../../d2gvcodec/player/web/decoder/shapes.js";
 import { Fraction } from "./fraction.mjs";
 import { UsageError } from "./options.mjs";
+import { joinPanes } from "./panes.mjs";
 import { halve, isThumbnail } from "./thumbnail.mjs";
 
 export class Output {
@@ -64,12 +68,31 @@ export class Output {
     const { header, width, height } = this;
     const ratio = Math.min(header.width / width, header.height / height);
     const layers = this.#options.keepAuto ? enoughLayers(header, ratio) : undefined;
-    const { scene, levels } = this.#stream.readGop(gop, undefined, layers);
+    const reader = this.#stream.readGop(gop, undefined, layers);
+    if (!(reader instanceof PanesReader)) return this.#painterOfScene(reader);
+    if (reader.panes.length === 0) return this.#painterOfScene({ scene: reader.scene, levels: new Levels() });
+    const panes = reader.panes.map(({ pane, reader }) => ({
+      pane,
+      painter: this.#painterOfScene(reader, pane.corner),
+    }));
+    return (/** @type {number} */ time) => {
+      const shown = shownAt(panes, reader.scene.frames, time);
+      const drawn = shown.map(({ pane, painter }) => ({ pane, planes: painter(time - pane.first) }));
+      return joinPanes(header, drawn, width, height);
+    };
+  }
+
+  /**
+   * @param {{scene: import("../../d2gvcodec/player/web/decoder/scene.js").Scene, levels: Levels}} reader
+   * @param {number[]} [corner]
+   */
+  #painterOfScene({ scene, levels }, corner) {
+    const { header, width, height } = this;
     const leastSigma = leastSigmaOf(header, width, height);
     const primitives = top(scene, levels, leastSigma, (size) => this.#options.keepPrimitives.times(size).floor());
     return (/** @type {number} */ time) => {
       const shapes = shapesAt(scene, primitives, time);
-      if (scene.version > 1 || !isThumbnail(header, width, height)) return paint(header, shapes, width, height);
+      if (scene.version > 1 || !isThumbnail(header, width, height)) return paint(header, shapes, width, height, corner);
       return halve(header, paint(header, shapes, 2 * width, 2 * height), width, height);
     };
   }

@@ -3,9 +3,9 @@
 import { fstatSync, openSync, readFileSync, readSync } from "node:fs";
 import { crc32 } from "../../d2gvcodec/player/web/decoder/checksum.js";
 import { Refusal } from "../../d2gvcodec/player/web/decoder/errors.js";
-import { GopReader } from "../../d2gvcodec/player/web/decoder/gop.js";
 import { headerSize, LEAD_BYTES, readHeader } from "../../d2gvcodec/player/web/decoder/header.js";
 import { usablePackets } from "../../d2gvcodec/player/web/decoder/layers.js";
+import { readerOf } from "../../d2gvcodec/player/web/decoder/panes.js";
 import { chunkIndexSpan, chunkPlace, chunksFor, opusPackets } from "../../d2gvcodec/player/web/decoder/sound.js";
 import { Fraction } from "./fraction.mjs";
 
@@ -93,7 +93,7 @@ export class Stream {
     const { header } = this;
     const walk = usablePackets(header.layers.slice(0, layers), gop, this.#held, this.#read);
     const { frames, syntax } = header.codings[gop];
-    const reader = new GopReader(header, frames, PRIORS[syntax - 1], syntax);
+    const reader = readerOf(header, frames, PRIORS[syntax === 1 ? 0 : 1], syntax);
     walk.payloads.forEach((payload, ordinal) => {
       const symbols = digest ? [] : null;
       if (reader.read(payload, symbols) && symbols) digest?.(digestLine(gop, ordinal, symbols));

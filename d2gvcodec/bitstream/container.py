@@ -10,7 +10,6 @@ from d2gvcodec.bitstream.header import MAX_GOP_BYTES, Coding, Header
 from d2gvcodec.bitstream.index import Index
 from d2gvcodec.bitstream.layer_table import MAX_PSNR, LayerEntry
 from d2gvcodec.bitstream.layout import Plan
-from d2gvcodec.bitstream.packet import SYNTAX
 from d2gvcodec.bitstream.sound_syntax import Piece, SoundEntry, write_sound_entry
 from d2gvcodec.bitstream.varint import in_range
 from d2gvcodec.errors import StreamError
@@ -25,6 +24,10 @@ HEADER_GROWTH = 3  # bytes that a longer header may add to its own size field an
 class CodedGop(Protocol):
     @property
     def frames(self) -> int: ...
+
+    @property
+    def syntax(self) -> int:
+        """Of its packets."""
 
     @property
     def packets(self) -> Sequence[bytes]:
@@ -107,10 +110,11 @@ def place_sound(sound: CodedSound, layer_bytes: Sequence[int] | np.ndarray) -> S
 def _plan(format: VideoFormat, gops: Sequence[CodedGop], beta: float, sound: CodedSound | None) -> Plan:
     if not len(gops):
         raise StreamError("a stream needs at least one frame")
-    gop_frames, gop_sizes, errors, colour = [], [], np.zeros(3), np.zeros(3)
+    gop_frames, gop_sizes, codings, errors, colour = [], [], [], np.zeros(3), np.zeros(3)
     small_errors: np.ndarray | None = np.zeros(3)
     for gop in gops:
         gop_frames.append(int(gop.frames))
+        codings.append(Coding(gop.syntax))
         gop_sizes.append(np.array([sealed_size(len(packet)) for packet in gop.packets], np.int64))
         in_range("size of a GoP in bytes", int(gop_sizes[-1].sum()), 0, MAX_GOP_BYTES)
         errors = errors + gop.errors
@@ -126,7 +130,7 @@ def _plan(format: VideoFormat, gops: Sequence[CodedGop], beta: float, sound: Cod
         layers,
         tuple(np.clip(np.rint(colour / frames), 0, 255).astype(int).tolist()),
         beta,
-        codings=(Coding(SYNTAX),) * len(gop_frames),
+        codings=tuple(codings),
         enough=_enough(format, small_errors[:, kept] / frames, layers[-1].psnr)
         if layers and small_errors is not None and not beta  # grouping draws other small pictures than were measured
         else (),

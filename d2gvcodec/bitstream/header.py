@@ -21,6 +21,7 @@ from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import UNSPECIFIED, VideoFormat
 
 MAGIC = b"D2GV"
+LAST_SYNTAX = 3  # of a GoP's packets
 VERSION = 2  # which is written; every version up to it is read
 LEAD_BYTES = len(MAGIC) + 1 + MAX_VARINT_BYTES  # always enough to learn the header's size
 
@@ -216,7 +217,7 @@ def _read_gops(fields: FieldReader, with_codings: bool) -> tuple[tuple[int, ...]
         in_range("number of GoPs", len(gop_frames) + repeats, 1, MAX_GOPS)
         gop_frames += [frames] * repeats
         if with_codings:
-            syntax = fields.varint("packet syntax", 1, VERSION)
+            syntax = fields.varint("packet syntax", 1, LAST_SYNTAX)
             before, after = fields.varint("number of hidden frames"), fields.varint("number of hidden frames")
             in_range("GoP length, with its hidden frames,", before + frames + after, 1, MAX_GOP_FRAMES)
             codings += [Coding(syntax, before, after)] * repeats

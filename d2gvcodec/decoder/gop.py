@@ -13,7 +13,7 @@ from d2gvcodec.decoder.thumbnail import ThumbnailPainter, is_thumbnail
 from d2gvcodec.errors import StreamError
 from d2gvcodec.files.forks import holding_off_forks
 from d2gvcodec.picture import Frame
-from d2gvcodec.render import Painter, Renderer
+from d2gvcodec.render import Painter, Renderer, painter_for
 from d2gvcodec.scene import Scene
 
 
@@ -45,7 +45,7 @@ class ReadyGop:
             if not beta and is_thumbnail(scene, view):
                 self._painter: Painter = ThumbnailPainter(renderer, scene, view)
             else:
-                self._painter = renderer.prepare(scene, view.format, not beta, view.region)
+                self._painter = painter_for(renderer, scene, view.format, not beta, view.region)
 
     def paint(self, time: float) -> Frame:
         """`time` is in frames from the first that the GoP shows."""

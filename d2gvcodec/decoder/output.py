@@ -87,13 +87,13 @@ def plan_view(
     """`scale` and `size` apply to the crop."""
     if crop is None:
         return View(resized(coded, scale, size), Region(0, 0, coded.width, coded.height))
-    x, y, width, height = region = Region(*parse_crop(crop))
+    x, y, width, height = parse_crop(crop)
     if x + width > coded.width or y + height > coded.height:
         raise OptionError(
             f"--crop {width}x{height}+{x}+{y} reaches outside the picture of {coded.width}x{coded.height}"
         )
     cropped = replace(resized_format(coded, width, height), aspect=coded.aspect)
-    return View(resized(cropped, scale, size), region)
+    return View(resized(cropped, scale, size), Region(x, y, width, height))
 
 
 def resized(coded: VideoFormat, scale: float | None, size: tuple[int, int] | str | None) -> VideoFormat:

@@ -12,7 +12,7 @@ from d2gvcodec.bitstream.layer_table import ENOUGH_SCALES
 from d2gvcodec.bitstream.packet import SYNTAX, SceneReader
 from d2gvcodec.picture import Frame, mean_colours
 from d2gvcodec.picture.convert import resize
-from d2gvcodec.render import Renderer, open_renderer
+from d2gvcodec.render import Renderer, open_renderer, painter_for
 from d2gvcodec.scene import Scene
 from d2gvcodec.train.team import Team
 
@@ -32,23 +32,26 @@ class EncodedGop:
     mean: tuple[float, float, float]  # on the 8-bit scale
     primitives: int
     small_errors: np.ndarray | None = None  # (scales, layers, 3): see CodedGop
+    syntax: int = SYNTAX
 
 
-def from_packets(packets: Sequence[bytes], frames: list[Frame]) -> EncodedGop:
+def from_packets(packets: Sequence[bytes], frames: list[Frame], syntax: int = SYNTAX) -> EncodedGop:
     with Team(1) as team:
-        return measure(packets, frames, team)
+        return measure(packets, frames, team, syntax)
 
 
-def scenes_by_layer(packets: Sequence[bytes], width: int, height: int, frames: int) -> Iterator[Scene]:
+def scenes_by_layer(
+    packets: Sequence[bytes], width: int, height: int, frames: int, syntax: int = SYNTAX
+) -> Iterator[Scene]:
     """The scene after each layer."""
-    reader = SceneReader(width, height, frames, SYNTAX)
+    reader = SceneReader(width, height, frames, syntax)
     for packet in packets:
         if packet:
             reader.read(packet)
         yield reader.scene()
 
 
-def measure(packets: Sequence[bytes], frames: list[Frame], team: Team) -> EncodedGop:
+def measure(packets: Sequence[bytes], frames: list[Frame], team: Team, syntax: int = SYNTAX) -> EncodedGop:
     """The errors of the last layer are exact, and most others are estimates.
 
     Every layer is drawn at a few frames. Some are also drawn at all frames, or at smaller sizes. Those errors are a
@@ -59,7 +62,7 @@ def measure(packets: Sequence[bytes], frames: list[Frame], team: Team) -> Encode
     fewest = _spread(few, SMALL_FRAMES)
     shrunk = [{index: _shrink(frames[index], scale) for index in fewest} for scale in ENOUGH_SCALES]
     changing = [layer for layer, packet in enumerate(packets) if packet or not layer]
-    scenes = scenes_by_layer([packets[layer] for layer in changing], format.width, format.height, len(frames))
+    scenes = scenes_by_layer([packets[layer] for layer in changing], format.width, format.height, len(frames), syntax)
 
     at_few, at_fewest, at_all, at_small = [], [], {}, {}
     for step, scene in enumerate(scenes):
@@ -79,7 +82,9 @@ def measure(packets: Sequence[bytes], frames: list[Frame], team: Team) -> Encode
     small /= [len(frames) * _samples(each[fewest[0]]) for each in shrunk]
     steps = np.searchsorted(changing, range(len(packets)), side="right") - 1
     mean = tuple(mean_colours(frames).mean(0).tolist())
-    return EncodedGop(len(frames), tuple(packets), summed[steps], mean, len(scene), small[steps].swapaxes(0, 1))
+    return EncodedGop(
+        len(frames), tuple(packets), summed[steps], mean, scene.all_primitives, small[steps].swapaxes(0, 1), syntax
+    )
 
 
 def _spread(items: Sequence[int], count: int) -> list[int]:
@@ -110,7 +115,7 @@ def _filled_in(known: Mapping[int, ArrayLike], guide: np.ndarray) -> np.ndarray:
 
 def _squared_errors(renderer: Renderer, scene: Scene, sources: dict[int, Frame], team: Team) -> dict[int, np.ndarray]:
     """Of Y, Cb and Cr, at each of these frames."""
-    painter = renderer.prepare(scene, next(iter(sources.values())).format)
+    painter = painter_for(renderer, scene, next(iter(sources.values())).format)
     errors = {index: np.zeros(3) for index in sources}
 
     def measure_frame(index: int) -> None:

@@ -4,15 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d2gvcodec.bitstream.packet import write_packets
+from d2gvcodec.bitstream.packet import PANES, SYNTAX, write_packets
+from d2gvcodec.bitstream.packet.panes import Splitter, join_panes
 from d2gvcodec.encoder.measure import scenes_by_layer
 from d2gvcodec.scene import Scene
 from d2gvcodec.scene.order import Layer
 from d2gvcodec.scene.sheet import same_meshes
 
 
-def trim_packets(packets: Sequence[bytes], width: int, height: int, frames: int, share: float) -> tuple[bytes, ...]:
+def trim_packets(
+    packets: Sequence[bytes], width: int, height: int, frames: int, share: float, syntax: int = SYNTAX
+) -> tuple[bytes, ...]:
     """The GoP with only the first `share` of its primitives and corrections."""
+    if syntax == PANES:
+        splitter = Splitter(Scene.flat(width, height, frames, (0, 0, 0)))
+        parts = [splitter.split(packet) if packet else [b""] * len(splitter.panes) for packet in packets]
+        each = zip(splitter.panes, zip(*parts, strict=True), strict=True)
+        return join_panes(splitter.panes, [trim_packets(own, *pane.scene_shape, share) for pane, own in each])
     scene, layers = read_layers(packets, width, height, frames)
     room = share * sum(layer.weight for layer in layers if layer)
     for number, layer in enumerate(layers):

@@ -1,6 +1,7 @@
 """Scene to frame, on the GPU or on the CPU.
 
 Read `interface.py`, then `reference.py`, the short twin that `cpu.py` and `gpu/` are tested against.
+`panes.py` puts the pictures of several scenes together.
 """
 
 import functools
@@ -10,10 +11,11 @@ from glob import glob
 from d2gvcodec.native import library
 from d2gvcodec.render.cpu import CpuRenderer
 from d2gvcodec.render.interface import Painter, Renderer
+from d2gvcodec.render.panes import painter_for
 from d2gvcodec.render.planes import Region
 from d2gvcodec.render.reference import ReferenceRenderer
 
-__all__ = ["Painter", "Region", "Renderer", "open_renderer"]
+__all__ = ["Painter", "Region", "Renderer", "open_renderer", "painter_for"]
 
 LINUX_GPU_FILES = ("/dev/dri/renderD*", "/dev/nvidia[0-9]*", "/dev/dxg", "/dev/mali*")
 

@@ -21,7 +21,7 @@ class Renderer(Protocol):
     def prepare(
         self, scene: Scene, format: VideoFormat, filtered: bool = True, region: Region | None = None
     ) -> Painter:
-        """Does a GoP's one-off work. `filtered` applies the low-pass filter at smaller sizes.
+        """Does the one-off work for a scene without panes. `filtered` applies the low-pass filter at smaller sizes.
 
         The pictures show `region`, or else the whole scene.
         """

@@ -21,10 +21,10 @@ HALVING = (-9, -27, 77, 279, 279, 77, -27, -9)  # a bicubic filter; these add up
 class Region(NamedTuple):
     """A rectangle of source pixels."""
 
-    x: int
-    y: int
-    width: int
-    height: int
+    x: float
+    y: float
+    width: float
+    height: float
 
 
 class Filter(NamedTuple):

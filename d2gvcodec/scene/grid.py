@@ -18,7 +18,7 @@ class Grid:
     blur: tuple[float, float]  # the low-pass filter's unit of variance, in samples squared
 
 
-def grids(width: int, height: int, output: VideoFormat, filtered: bool = True) -> list[Grid]:
+def grids(width: float, height: float, output: VideoFormat, filtered: bool = True) -> list[Grid]:
     """The grids that draw a scene of `width` by `height` in the format `output`."""
     zoom_x, zoom_y = output.width / width, output.height / height
     blur = (max(0.0, 1 - zoom_x**2), max(0.0, 1 - zoom_y**2)) if filtered else (0.0, 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from d2gvcodec.scene.corrections import Corrections, corrected
 from d2gvcodec.scene.field import Field
+from d2gvcodec.scene.panes import Pane
 from d2gvcodec.scene.primitives import Primitives
 from d2gvcodec.scene.quantiser import Levels, colour_steps, dequantise
 from d2gvcodec.scene.sheet import Mesh, Sheet
@@ -32,6 +33,7 @@ class Scene:
     corrections: Corrections = NO_CORRECTIONS  # in the stream's order
     correction_ends: tuple[int, ...] = ()  # where each packet's end; may be left empty where there are none
     version: int = 2  # of the packets that it was read from
+    panes: tuple[tuple[Pane, "Scene"], ...] = ()  # if there are any, they are the picture, and the rest is flat
 
     @classmethod
     def flat(cls, width: int, height: int, frames: int, colour: np.ndarray | tuple[float, ...]) -> "Scene":
@@ -41,6 +43,10 @@ class Scene:
 
     def __len__(self) -> int:
         return len(self.levels)
+
+    @property
+    def all_primitives(self) -> int:
+        return len(self) + sum(len(scene) for _, scene in self.panes)
 
     @property
     def frames(self) -> int:
@@ -67,6 +73,8 @@ class Scene:
         """
         if share >= 1 and least_sigma <= 0:
             return self
+        if self.panes:
+            return replace(self, panes=tuple((pane, scene.top(share, least_sigma)) for pane, scene in self.panes))
         # The margin keeps a scale that equals the threshold from depending on rounding.
         group = np.flatnonzero(self.primitives.sigma_max >= least_sigma * (1 - 1e-6))
         wanted = int(share * len(group))

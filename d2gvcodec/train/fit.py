@@ -18,6 +18,7 @@ from d2gvcodec.train.devices import open_stepper
 from d2gvcodec.train.fitted import Fitted, mean_squared_errors
 from d2gvcodec.train.flow import Flows, flows_between
 from d2gvcodec.train.goal import Goal
+from d2gvcodec.train.hidden import Hidden
 from d2gvcodec.train.lighting import light_changes, round_lighting, start_lighting
 from d2gvcodec.train.meshes import carry_meshes, choose_steps, finished_meshes, round_meshes
 from d2gvcodec.train.model import Model
@@ -36,19 +37,24 @@ SURPLUS = 1.3  # over a fixed number of primitives, that a sketch aims for
 Progress = Callable[[float], None]
 
 
-def fit(frames: Sequence[Frame], goal: Goal, recipe: Recipe, team: Team, progress: Progress) -> Fitted:
+def fit(
+    frames: Sequence[Frame], goal: Goal, recipe: Recipe, team: Team, progress: Progress, hidden: Hidden = None
+) -> Fitted:
     if goal.primitives:
         goal = replace(goal, crf=_crf_for_count(frames, goal, goal.primitives, team))
-    return train(frames, goal, recipe, team, progress)
+    return train(frames, goal, recipe, team, progress, hidden)
 
 
-def train(frames: Sequence[Frame], goal: Goal, recipe: Recipe, team: Team, progress: Progress) -> Fitted:
+def train(
+    frames: Sequence[Frame], goal: Goal, recipe: Recipe, team: Team, progress: Progress, hidden: Hidden = None
+) -> Fitted:
     np.empty(LARGEST_REUSED_BYTES, np.uint8)  # once it has freed this, glibc reuses smaller blocks: fewer page faults
-    flows = flows_between(frames)
+    flows = flows_between(frames, hidden)
     if not light_changes(frames, flows):
         recipe = replace(recipe, lighting_pace=0.0)
     plans = plan_stages(goal.crf, goal.cut_range, recipe)
     model = start_model(frames, flows, plans[0].crf, recipe)
+    model.hidden = hidden
     del flows
     training = _Training(frames, goal, model, plans, team, progress)
     return Fitted([training.fit_stage(plan) for plan in plans], training.errors())

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import cv2
 import numpy as np
 
 from d2gvcodec.picture import Frame
+from d2gvcodec.train.hidden import Hidden
+from d2gvcodec.train.scrolling import find_scroll
 
 WORKING_PIXELS = 640 * 360  # flow is found on pictures no larger than this
 LEAST_SIDE = 32  # the flow's patches need this much
@@ -50,11 +53,12 @@ class Flow:
 Flows = dict[tuple[int, int], Flow]  # by source and target frame
 
 
-def flows_between(frames: Sequence[Frame]) -> Flows:
+def flows_between(frames: Sequence[Frame], hidden: Hidden = None) -> Flows:
     """The flow from each frame to the next and to the one before."""
     size = np.array([frames[0].format.width, frames[0].format.height])
     pictures = [grey(frame) for frame in frames]
     smalls = [_colours(frame, _halved(pictures[0]).shape) for frame in frames]
+    scrolls = [find_scroll(before, after) for before, after in pairwise(frames)]
     finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     finder.setPatchStride(4)
     finder.setGradientDescentIterations(16)
@@ -62,15 +66,27 @@ def flows_between(frames: Sequence[Frame]) -> Flows:
     for source, picture in enumerate(pictures):
         slopes = cv2.magnitude(*(cv2.Sobel(picture, cv2.CV_32F, dx, 1 - dx, scale=1 / 8) for dx in (0, 1)))
         energy: np.ndarray = cv2.blur(_halved(slopes), (3, 3)) ** 2
-        texture = energy / (energy + 16)
+        seen = _seen(hidden[source][0], energy.shape) if hidden else np.ones((), bool)
+        texture = seen * energy / (energy + 16)
         for target in (source - 1, source + 1):
             if 0 <= target < len(frames):
                 dense = _halved(find_flow(finder, picture, pictures[target])) * zoom
+                if (shift := scrolls[min(source, target)]) is not None:
+                    dense[:] = shift * (target - source)
                 places = np.indices(texture.shape)[::-1].transpose(1, 2, 0) + 0.5
                 arrived = sample(smalls[target], places * (size / texture.shape[::-1]) + dense, size)
                 relighting = np.median((arrived - smalls[source])[::3, ::3], axis=(0, 1))
-                flows[source, target] = Flow(dense, _calm(dense, texture), texture, relighting)
+                calm = _calm(dense, texture)
+                if hidden:
+                    dense = np.where(seen[..., None], dense, cv2.resize(calm, dense.shape[1::-1]))
+                flows[source, target] = Flow(dense, calm, texture, relighting)
     return flows
+
+
+def _seen(hidden: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Where no patch of the flow reaches what is hidden."""
+    small = cv2.resize(hidden.astype(np.float32), shape[::-1], interpolation=cv2.INTER_AREA)
+    return cv2.dilate((small > 0.9).view(np.uint8), np.ones((5, 5), np.uint8)) == 0
 
 
 def _halved(image: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from d2gvcodec.native.records import ANCHOR, MOMENTS, PARAMETERS
 from d2gvcodec.scene.fixed import OCTAVE
 from d2gvcodec.scene.quantiser import colour_steps
 from d2gvcodec.scene.sheet import Mesh, Sheet
+from d2gvcodec.train.hidden import Hidden
 from d2gvcodec.train.lending import Lendable, add_zeros, take_rows
 
 MOST_LEVEL = 32766  # of any coded value
@@ -60,6 +61,7 @@ class Model:
             for index, mesh in enumerate(meshes)
         ]
         self.lighting = lighting.astype(np.float32)  # (frames, 4)
+        self.hidden: Hidden = None
         self.luma_step, self.chroma_step = luma_step, chroma_step
         self.colour_step = colour_steps(luma_step, chroma_step).astype(np.float32)
         self.parameters, self.moments = np.zeros(0, PARAMETERS), np.zeros(0, MOMENTS)

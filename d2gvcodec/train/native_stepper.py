@@ -24,7 +24,9 @@ class NativeStepper:
     def __init__(self, library: Library, frames: Sequence[Frame], model: Model, recipe: Recipe, team: Team) -> None:
         self._library, self._model, self.recipe, self._team = library, model, recipe, team
         self._format = format = frames[0].format
-        self._targets = [Target(library, frames, grid) for grid in grids(format.width, format.height, format)]
+        self._targets = [
+            Target(library, frames, grid, model.hidden) for grid in grids(format.width, format.height, format)
+        ]
         self._keyframes = [model.layout.keyframes_at(frame, frame + 0.5) for frame in range(len(frames))]
         self._supports = [np.count_nonzero(sheet.frame_weights, axis=0) for sheet in model.sheets]
         self._nodes = np.zeros((model.layout.nodes, 4), np.float32)

@@ -12,15 +12,21 @@ from d2gvcodec.native.library import Library
 from d2gvcodec.native.records import EXTENT, FOOTPRINT
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene.grid import Grid
+from d2gvcodec.train.hidden import Hidden, for_each_frame
 
 Job = Callable[[], object]
 
 
 class Target:
-    def __init__(self, library: Library, frames: Sequence[Frame], grid: Grid) -> None:
+    def __init__(self, library: Library, frames: Sequence[Frame], grid: Grid, hidden: Hidden = None) -> None:
         self.grid, self.channels = grid, slice(grid.first_channel, grid.first_channel + grid.channels)
         self._call, self._octaves, self._depth = library.call, Octaves(grid), frames[0].format.depth
         self._frames = [to_strips(frame.planes[self.channels], grid) for frame in frames]
+        self._seen = for_each_frame(
+            hidden,
+            len(frames),
+            lambda masks: to_strips([~masks[grid.first_channel]] * grid.channels, grid).astype(np.float32),
+        )
         self._samples = np.zeros(self._octaves.size, np.float32)
         self.errors = self._samples[self._octaves.coarse_size :].reshape(strips_shape(grid))
         self._bands = [_bands(octave) for octave in self._octaves.grids[:2]] + [[]]
@@ -52,7 +58,13 @@ class Target:
                 partial(call, "draw_errors", *placed, *source, *band, samples, sums)
                 for band, sums in zip(self._bands[0], self._sums, strict=True)
             ],
+            *([] if (seen := self._seen[frame]) is None else [[partial(self._hide, seen)]]),
         ]
+
+    def _hide(self, seen: np.ndarray) -> None:
+        self.errors *= seen
+        self._sums[:] = 0
+        self._sums[0, self.channels] = [cv2.sumElems(plane.reshape(1, -1))[0] for plane in self.errors]
 
     def spreading(self) -> list[list[Job]]:
         """Phases that carry `errors` to the coarser octaves, as `gather` needs."""

@@ -115,7 +115,7 @@ def test_bytes_after_the_stream_are_noticed_unless_the_prefix_leaves_them_out():
         (write_header(replace(HEADER, layers=(LayerEntry(9, 101),))), "PSNR code is 2020"),
         (write_header(replace(HEADER, layers=(LayerEntry(2**44 + 1, 1),))), "layer size is"),
         (write_header(replace(HEADER, enough=(2,) * 8)), "is enough is 2"),
-        (write_header(replace(HEADER, codings=(Coding(3),))), "syntax is 3"),
+        (write_header(replace(HEADER, codings=(Coding(4),))), "syntax is 4"),
         (write_header(replace(HEADER, codings=(Coding(2, 1000, 20),))), "hidden frames, is 1025"),
         (header_with_sound(channels=Channels(9)), "channels is 9"),
         (header_with_sound(channels=Channels(3, bytes([2, 1, 0, 3, 1]))), "channel mapping is 3"),

@@ -18,6 +18,7 @@ PARTS = {
         f"{own}packets.md",
         "drawing.md",
         "security.md",
+        *(() if own else ("panes.md",)),
     )
     for version, own in ((1, "v1/"), (2, ""))
 }
@@ -116,3 +117,13 @@ def read_gop_and_symbols(spec, header, frames, payloads):
     finally:
         vars(spec).update(plain)
     return scene, packets[: len(scene.layer_ends)]
+
+
+def read_panes_and_symbols(spec, header, frames, payloads):
+    """The same, for a GoP that has panes."""
+    scene, by_pane = spec.read_gop_of_panes(header, frames, payloads), []
+    for pane in scene.panes:
+        own = SimpleNamespace(width=pane.scene.width, height=pane.scene.height, fallback=(0, 0, 0))
+        symbols = iter(read_gop_and_symbols(spec, own, pane.scene.frames, filter(None, pane.parts))[1])
+        by_pane.append([next(symbols) if part else [] for part in pane.parts])
+    return scene, [[symbol for part in parts for symbol in part] for parts in zip(*by_pane, strict=True)]

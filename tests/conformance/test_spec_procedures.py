@@ -13,18 +13,21 @@ from unittest import mock
 import numpy as np
 import pytest
 import spec_procedures
-from spec_procedures import PARTS, SPEC, header_of, load, procedures, read_gop_and_symbols
+from spec_procedures import PARTS, SPEC, header_of, load, procedures, read_gop_and_symbols, read_panes_and_symbols
 
+from conformance.make import panes
 from conformance.run import VECTORS, read_y4m
 from conformance.symbols import gop_symbols, valid_packets
-from d2gvcodec.bitstream.packet import corrections, preamble, write_packets
+from d2gvcodec.bitstream.packet import contents, corrections, preamble, write_packets
 from d2gvcodec.bitstream.packet.priors import priors
+from d2gvcodec.bitstream.packet.reader import PANES
 from d2gvcodec.bitstream.packet.v1 import model
 from d2gvcodec.cli.decode import decode
 from d2gvcodec.decoder.budget import Budget
 from d2gvcodec.decoder.output import plan_output
 from d2gvcodec.decoder.pipeline import Decoder
 from d2gvcodec.errors import StreamError
+from d2gvcodec.picture import VideoFormat
 from tests.scenes import in_stages, random_scene
 from tests.streams import FORMAT, changed, read_all, reader_of
 
@@ -41,6 +44,7 @@ CHOSEN = (
 )
 CHOSEN += ("cut-primitives", "scale-uneven", "scale-thumbnail", "v2-syntax-", "v2-invalid-")
 CHOSEN += ("v2-encoded-default-cut", "v2-cut-primitives", "v2-scale-uneven", "v2-scale-grouped", "v2-format-411")
+CHOSEN += ("v2-panes",)
 SOME = [folder for folder in DRAWN if folder.name.startswith(CHOSEN)]
 
 
@@ -67,8 +71,13 @@ def lines_of(is_wanted):
 def gops_of(spec, reader):
     """The header, and each GoP's scene and symbols."""
     header = header_of(reader.header.format, reader.header.beta, reader.header.fallback)
-    frames = reader.header.gop_frames
-    return header, [read_gop_and_symbols(spec, header, frames[gop.number], gop.packets) for gop in read_all(reader)]
+    return header, [
+        read_by_the_spec(spec, header, gop.frames, gop.packets, gop.coding.syntax) for gop in read_all(reader)
+    ]
+
+
+def read_by_the_spec(spec, header, frames, payloads, syntax):
+    return (read_panes_and_symbols if syntax == PANES else read_gop_and_symbols)(spec, header, frames, payloads)
 
 
 def digest_of(gops):
@@ -90,19 +99,23 @@ def decode_by_the_spec(spec, folder):
     moments = enumerate(map(decoder.timeline.locate, output.times()))
     number, moment = [(number, moment) for number, moment in moments if not moment.fade][:2][-1]
     scene, size = gops[moment.gop][0], (output.format.width, output.format.height)
-    primitives = spec.prepare(header, scene, *size, Fraction(str(given["keep_primitives"] or 1)))
+    share = Fraction(str(given["keep_primitives"] or 1))
+    if getattr(scene, "panes", None):
+        planes = spec.paint_panes(header, scene, *size, share, moment.time)
+    else:
+        planes = spec.paint(header, scene, spec.prepare(header, scene, *size, share), *size, moment.time)
     is_whole = not (given["keep"] or given["max_bytes"] or given["bitrate"])
-    return digest_of(gops) if is_whole else None, number, spec.paint(header, scene, primitives, *size, moment.time)
+    return digest_of(gops) if is_whole else None, number, planes
 
 
 def staged_packets():
     return list(write_packets(*in_stages(0, random_scene(0, FORMAT.width, FORMAT.height, 4, 60))))
 
 
-def symbols_by_the_code(payloads, version):
+def symbols_by_the_code(payloads, version, format=FORMAT):
     found = []
     with suppress(StreamError):
-        for symbols in gop_symbols(payloads, FORMAT.width, FORMAT.height, 4, version):
+        for symbols in gop_symbols(payloads, format.width, format.height, 4, version):
             found.append([symbol.value for symbol in symbols])
     return found
 
@@ -112,6 +125,28 @@ def with_a_lower_limit(spec, home, name):
     payloads = staged_packets()
     with mock.patch.object(spec, name, 20), mock.patch.object(home, name, 20):
         return read_gop_and_symbols(spec, header_of(FORMAT), 4, payloads)[1], symbols_by_the_code(payloads, 2)
+
+
+def with_a_lower_total(spec, home, name, count):
+    """The same for panes, with a limit that their scenes only pass together."""
+    format, payloads = VideoFormat(panes.WIDTH, panes.HEIGHT), panes.packets_of(panes.OVERLAPPING)
+    whole = spec.read_gop_of_panes(header_of(format), panes.FRAMES, payloads)
+    limit = sum(count(pane.scene) for pane in whole.panes) - 1
+    assert all(count(pane.scene) <= limit for pane in whole.panes)
+    with mock.patch.object(spec, name, limit), mock.patch.object(home, name, limit):
+        by_the_text = read_panes_and_symbols(spec, header_of(format), panes.FRAMES, payloads)[1]
+        return by_the_text, symbols_by_the_code(payloads, PANES, format), len(payloads)
+
+
+def nodes_in(scene):
+    return sum(sheet.frames * tier.rows * tier.columns for sheet in scene.sheets for tier in sheet.tiers)
+
+
+TOTALS = {
+    "MOST_NODES": (preamble, nodes_in),
+    "MOST_PRIMITIVES_IN_A_FIELD": (preamble, lambda scene: len(scene.levels)),
+    "MOST_CORRECTIONS": (contents, lambda scene: len(scene.corrections)),
+}
 
 
 @pytest.fixture(scope="module")
@@ -133,6 +168,8 @@ def outcome():
     }
     for home, name in ((preamble, "MOST_PRIMITIVES"), (corrections, "MOST_CORRECTIONS")):
         results[name] = with_a_lower_limit(new, home, name)
+    for name, (home, count) in TOTALS.items():
+        results["panes", name] = with_a_lower_total(new, home, name, count)
     return results, set(reached), failed
 
 
@@ -151,6 +188,11 @@ class TestOnTheVectors:
     def test_a_limit_on_a_gop(self, outcome, limit, valid):
         by_the_text, by_the_code = outcome[0][limit]
         assert by_the_text == by_the_code and len(by_the_code) == valid
+
+    @pytest.mark.parametrize("limit", TOTALS)
+    def test_panes_share_a_limit(self, outcome, limit):
+        by_the_text, by_the_code, packets = outcome[0]["panes", limit]
+        assert by_the_text == by_the_code and len(by_the_code) < packets
 
     def test_the_area_is_refused(self, outcome):
         assert outcome[0]["refuse-area"][2] is None

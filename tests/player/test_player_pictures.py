@@ -45,6 +45,7 @@ def test_every_kind_of_stream_matches(viewer):
     names = ["encoded-paper", "format-411", "format-420-left", "format-422", "format-mono", "depth-10", "size-3x41"]
     names += ["syntax-lighting", "syntax-meshes", "syntax-sheets", "syntax-plain-field", "cut-header-only"]
     names += ["v2-encoded-paper", "v2-syntax-stages", "v2-syntax-strengths", "v2-syntax-meshes", "v2-joined"]
+    names += ["v2-panes", "v2-panes-gap", "v2-panes-smaller"]
     with hosted(VECTORS / "refuse-area" / "stream.d2gv") as server:
         viewer.open(server)
         assert "a frame is past the limit on drawn area" in viewer.page.get_by_role("alert").inner_text()

@@ -3,6 +3,7 @@
 Both versions have this syntax. They differ in how their coders spell a value.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Protocol
 
@@ -33,6 +34,10 @@ class Coder(Protocol):
 
 def most_primitives(scene: Scene) -> int:
     return MOST_PRIMITIVES_IN_A_FIELD if scene.field else MOST_PRIMITIVES
+
+
+def count_nodes(sheets: Iterable[Sheet]) -> int:
+    return sum(sheet.frames * rows * columns for sheet in sheets for rows, columns in sheet.tier_shapes)
 
 
 def code_preamble(coder: Coder, scene: Scene) -> Scene:
@@ -74,8 +79,7 @@ def _code_sheets(coder: Coder, scene: Scene) -> tuple[Sheet, ...]:
         rows = 1 + top + bottom + int(ceil_divide(scene.height, spacing))
         lattice = (spacing, -left * spacing, -top * spacing, columns, rows)
         sheets.append(Sheet(first, frames, *lattice))
-    nodes = sum(sheet.frames * rows * columns for sheet in sheets for rows, columns in sheet.tier_shapes)
-    require(nodes <= MOST_NODES, f"meshes of more than {MOST_NODES} nodes")
+    require(count_nodes(sheets) <= MOST_NODES, f"meshes of more than {MOST_NODES} nodes")
     require(max(Canvas.around(tuple(sheets))[2:]) <= WIDEST_CANVAS, f"sheets wider than {WIDEST_CANVAS} pixels")
     return tuple(sheets)
 

@@ -1,27 +1,22 @@
 """A GoP's scene from its packets: in C where the kernels exist, and else in Python."""
 
 from collections.abc import Iterable
-from typing import Protocol
 
 from d2gvcodec.bitstream.packet import v1
 from d2gvcodec.bitstream.packet.channel import require
 from d2gvcodec.bitstream.packet.native import NativeSyntax
+from d2gvcodec.bitstream.packet.panes import PaneParser, PanesParser, Parser
 from d2gvcodec.bitstream.packet.priors import priors
 from d2gvcodec.bitstream.packet.syntax import Syntax
 from d2gvcodec.errors import StreamError
 from d2gvcodec.native import library
 from d2gvcodec.scene import Scene
 
-
-class _Parser(Protocol):
-    def read(self, packets: Iterable[bytes], threads: int = 1) -> None:
-        """After a StreamError, the parser is of no more use."""
-
-    def scene(self) -> Scene: ...
+PANES = 3  # the syntax of a GoP that has panes, each with packets of version 2
 
 
 class SceneReader:
-    """Builds a GoP's scene from its non-empty packets, in order. `syntax` is their version."""
+    """Builds a GoP's scene from its non-empty packets, in order. `syntax` is the header's for them."""
 
     def __init__(self, width: int, height: int, frames: int, syntax: int) -> None:
         self._blank, self._syntax = Scene.flat(width, height, frames, (0, 0, 0)), syntax
@@ -63,13 +58,18 @@ class SceneReader:
         """Later packets do not change a scene that has been returned."""
         return self._parser.scene()
 
-    def _new_parser(self) -> _Parser:
-        kernels = library.best()
+    def _new_parser(self) -> Parser:
+        if self._syntax == PANES:
+            return PanesParser(self._blank, _parser_of_scene)
         if self._syntax == 1:
-            return v1.NativeReader(kernels, self._blank) if kernels else v1.Reader(self._blank)
-        return NativeSyntax(kernels, priors(), self._blank) if kernels else Syntax(priors(), self._blank)
+            return v1.NativeReader(kernels, self._blank) if (kernels := library.best()) else v1.Reader(self._blank)
+        return _parser_of_scene(self._blank)
 
     def _start_again(self) -> None:
         """Invalid packets are rare, so reading the valid ones twice is cheaper than being ready to undo each."""
         self._parser = self._new_parser()
         self._parser.read(self._valid)
+
+
+def _parser_of_scene(blank: Scene) -> PaneParser:
+    return NativeSyntax(kernels, priors(), blank) if (kernels := library.best()) else Syntax(priors(), blank)

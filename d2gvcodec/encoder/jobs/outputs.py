@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Self
 
 from d2gvcodec.bitstream.container import CodedSound, write_stream
-from d2gvcodec.bitstream.packet import SYNTAX, SceneReader
+from d2gvcodec.bitstream.packet import SceneReader
 from d2gvcodec.encoder.measure import EncodedGop
 from d2gvcodec.errors import OptionError
 from d2gvcodec.files.atomic import AtomicFile, StrPath, check_output, is_standard_output
 from d2gvcodec.files.standard_output import check_standard_output, standard_output
 from d2gvcodec.media.y4m import Y4mSink
 from d2gvcodec.picture import Frame, VideoFormat
-from d2gvcodec.render import open_renderer
+from d2gvcodec.render import open_renderer, painter_for
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,9 @@ class Outputs:
 def _reconstruct(format: VideoFormat, gops: Sequence[EncodedGop]) -> Iterator[Frame]:
     renderer = open_renderer("cpu")
     for gop in gops:
-        reader = SceneReader(format.width, format.height, gop.frames, SYNTAX)
+        reader = SceneReader(format.width, format.height, gop.frames, gop.syntax)
         for packet in filter(None, gop.packets):
             reader.read(packet)
-        painter = renderer.prepare(reader.scene(), format)
+        painter = painter_for(renderer, reader.scene(), format)
         for time in range(gop.frames):
             yield painter.paint(time)

@@ -18,7 +18,7 @@ import numpy as np
 
 from d2gvcodec.encoder.jobs.passes import Passes
 from d2gvcodec.encoder.jobs.size_model import CRFS, SizeModel, nearest_crf
-from d2gvcodec.encoder.settings import DEFAULT_CRF, MAX_CRF
+from d2gvcodec.encoder.settings import MAX_CRF
 from d2gvcodec.errors import D2gvError, D2gvWarning
 
 # Sizes, as shares of the target.
@@ -29,7 +29,7 @@ AIM_TOLERANCE = 0.05
 TRIM_TO = 0.99  # trimming stops between this and the target
 HOPELESS = 2.0  # where a sample alone is reason enough to refuse
 
-USUAL_BITS_PER_PIXEL = 0.06  # at the default crf
+USUAL_CRF, USUAL_BITS_PER_PIXEL = 28.0, 0.06  # a first guess at what footage costs
 FIRST_PROBE_CRFS = (16.0, 44.0)  # a wild target is approached in steps, since low crfs are slow
 TRUSTED_STEP = 3.0  # crf steps from a probe within which it needs no second one
 PROBE_COST = 1 / 3  # of a real encode's time
@@ -95,7 +95,7 @@ class RateControl:
 
     def _probe(self) -> SizeModel:
         format, preset = self._footage.format, self._passes.settings.preset
-        model = SizeModel(DEFAULT_CRF, USUAL_BITS_PER_PIXEL * format.width * format.height / 8)
+        model = SizeModel(USUAL_CRF, USUAL_BITS_PER_PIXEL * format.width * format.height / 8)
         probe_preset = "paper" if preset == "paper" else "fast"  # the paper's model has sizes of its own
         if probe_preset == preset and len(self._all) <= 2:
             return model

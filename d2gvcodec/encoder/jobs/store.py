@@ -150,6 +150,7 @@ def _checksum(key: str, body: bytes) -> bytes:
 def _serialise(gop: EncodedGop) -> bytes:
     facts = {
         "frames": int(gop.frames),
+        "syntax": gop.syntax,
         "lengths": [len(packet) for packet in gop.packets],
         "errors": gop.errors.tolist(),
         "mean": [float(value) for value in gop.mean],
@@ -167,6 +168,7 @@ def _parse(body: bytes) -> EncodedGop:
         frames=facts["frames"],
         packets=tuple(payload[start:end] for start, end in pairwise(ends)),
         errors=np.array(facts["errors"], np.float64),
+        syntax=facts["syntax"],
         mean=tuple(facts["mean"]),
         primitives=facts["primitives"],
         small_errors=None if facts["small_errors"] is None else np.array(facts["small_errors"], np.float64),

@@ -60,7 +60,8 @@ class Coder:
             ) from error
 
     def _trim(self, coded: EncodedGop, format: VideoFormat, share: float, **unused: object) -> EncodedGop:
-        return replace(coded, packets=self.trim(coded.packets, format.width, format.height, coded.frames, share))
+        packets = self.trim(coded.packets, format.width, format.height, coded.frames, share, coded.syntax)
+        return replace(coded, packets=packets)
 
     def _measure(self, coded: EncodedGop, frames: list[Frame], **unused: object) -> EncodedGop:
-        return self.measure(coded.packets, frames)
+        return self.measure(coded.packets, frames, coded.syntax)

@@ -11,6 +11,7 @@ from torch import Tensor
 from d2gvcodec.native.records import DIRECTIONS, SHAPE
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene.grid import Grid, grids
+from d2gvcodec.train.hidden import for_each_frame
 from d2gvcodec.train.model import Model
 from d2gvcodec.train.recipe import Recipe
 from d2gvcodec.train.stepper import MOST_LIGHTING, Step, contrast_of, lesson_of
@@ -42,6 +43,7 @@ class TorchStepper:
         self._sources = [
             [_tensor_of(np.stack(frame.planes[_channels(grid)])) for grid in self._grids] for frame in frames
         ]
+        self._seen = for_each_frame(model.hidden, len(frames), lambda masks: [_tensor_of(~mask) for mask in masks])
         self._lattices, self._most_lighting = Lattices.of(model.sheets), _tensor_of(MOST_LIGHTING)
         self._contrast = contrast_of(frames, model)
         self._drawn: dict[int, list[Tensor]] = {}  # the errors of the frame that was last drawn whole
@@ -153,11 +155,13 @@ class TorchStepper:
 
     def _errors(self, shapes: Shapes, frame: int) -> list[Tensor]:
         """The picture minus the source, for each grid."""
-        return [
+        errors = [
             draw(shapes, grid, self._tolerance)
             + (self._lighting[frame, _channels(grid), None, None] - source.float() * self._sample_unit)
             for grid, source in zip(self._grids, self._sources[frame], strict=True)
         ]
+        seen = self._seen[frame]
+        return [error * mask for error, mask in zip(errors, seen, strict=True)] if seen else errors
 
     def _whole_errors(self, frame: int) -> list[Tensor]:
         if frame not in self._drawn:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
@@ -11,6 +12,7 @@ from triton import cdiv
 from d2gvcodec.native.layout import Octaves
 from d2gvcodec.picture import Frame
 from d2gvcodec.scene.grid import grids
+from d2gvcodec.train.hidden import Hidden, Masks, for_each_frame
 from d2gvcodec.train.torch_stepper.drawing import PROFILES
 from d2gvcodec.train.torch_stepper.octaves import INTERPOLATION
 from d2gvcodec.train.triton_stepper import octave, splat
@@ -33,7 +35,7 @@ class Blocks:
 class Canvas:
     """Its samples are [octave][plane][row][column], from the finest. A source frame is laid out as octave 0."""
 
-    def __init__(self, frames: Sequence[Frame], device: torch.device, blocks: Blocks) -> None:
+    def __init__(self, frames: Sequence[Frame], device: torch.device, blocks: Blocks, hidden: Hidden = None) -> None:
         format, self._blocks = frames[0].format, blocks
         self._walk = (blocks.footprints, blocks.footprint_samples)
         self.grids = grids(format.width, format.height, format)
@@ -54,6 +56,8 @@ class Canvas:
 
         self._channels, self._unit = len(format.plane_shapes), 2.0 ** (8 - format.depth)
         self._sources = _upload_frames(frames, device)
+        hidden = hidden or [tuple(np.zeros((grid.height, grid.width), bool) for grid in self.grids)] * len(frames)
+        self._seen = for_each_frame(hidden, len(frames), partial(_upload_seen, device=device))
 
     def place(self, shapes: Tensor, tolerance: float) -> None:
         """Makes these the shapes that `find_errors` and `gather` work on."""
@@ -74,7 +78,7 @@ class Canvas:
         splat.draw[self._walkers](self._footprints, self._placed, self._profiles, samples, *self._walk, num_warps=1)
         for depth in reversed(range(len(programs) - 1)):
             octave.merge_octave[programs[depth]](planes, samples, depth, block, num_warps=8)
-        source = (self._sources[frame], lighting, totals, frame, self._unit)
+        source = (self._sources[frame], self._seen[frame], lighting, totals, frame, self._unit)
         octave.subtract_source[programs[0]](planes, samples, *source, block, num_warps=8)
         for depth in range(len(programs) - 1):
             octave.spread_errors[programs[depth + 1]](planes, samples, depth, block, num_warps=8)
@@ -89,6 +93,10 @@ class Canvas:
         """For each grid, as (channels, height, width)."""
         parts = np.split(download(self._samples[: int(self.sizes[0].sum())]), [self.sizes[0, 0]])
         return [part.reshape(-1, grid.height, grid.width) for grid, part in zip(self.grids, parts, strict=False)]
+
+
+def _upload_seen(hidden: Masks, device: torch.device) -> Tensor:
+    return upload((~np.concatenate([*hidden, *hidden[1:]], axis=None)).view(np.uint8), device)
 
 
 def _upload_frames(frames: Sequence[Frame], device: torch.device) -> Tensor:

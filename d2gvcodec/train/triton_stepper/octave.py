@@ -59,13 +59,14 @@ def spread_errors(planes, canvas, octave, BLOCK: tl.constexpr):
 
 
 @triton.jit(do_not_specialize=["frame"])
-def subtract_source(planes, canvas, source, lighting, totals, frame, unit, BLOCK: tl.constexpr):
-    """Leaves the picture minus `source` in the finest octave, and adds each channel's errors to `totals`."""
+def subtract_source(planes, canvas, source, seen, lighting, totals, frame, unit, BLOCK: tl.constexpr):
+    """Leaves the picture minus `source` in the finest octave where `seen`, and adds each channel's sum to `totals`."""
     channel = tl.program_id(1)
     first, width, height = plane_at(planes, 0, channel)
     sample = tl.program_id(0) * BLOCK + tl.arange(0, BLOCK)
     inside = sample < width * height
     wanted = (tl.load(source + first + sample, inside, 0).to(tl.int32) & 0xFFFF).to(tl.float32) * unit
     error = tl.load(canvas + first + sample, inside, 0.0) + (tl.load(lighting + 4 * frame + channel) - wanted)
+    error = tl.where(tl.load(seen + first + sample, inside, 0) != 0, error, 0.0)
     tl.store(canvas + first + sample, error, inside)
     tl.atomic_add(totals + channel, tl.sum(tl.where(inside, error, 0.0)), sem="relaxed")

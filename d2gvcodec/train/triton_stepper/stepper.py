@@ -32,7 +32,7 @@ class TritonStepper:
     ) -> None:
         self._device, self._model, self.recipe, blocks = torch.device(device), model, recipe, blocks or Blocks()
         self._block, self._frames = blocks.rows, len(frames)
-        self._canvas = Canvas(frames, self._device, blocks)
+        self._canvas = Canvas(frames, self._device, blocks, model.hidden)
         self._meshes = DeviceMeshes(model, self._device, blocks.rows)
         self._residents = {name: Resident(model, name, self._device) for name in (*TRAINED, *GIVEN)}
         self._lesson = Mirror(self._device)

@@ -100,11 +100,11 @@ class StandIn:
         data = pixels.digest(FIRST_LAYER_BYTES + int(min(size, 2e6) / PRIMITIVE_BYTES) * PRIMITIVE_BYTES)
         return self.measure((data[:FIRST_LAYER_BYTES], b"", data[FIRST_LAYER_BYTES:]), frames)
 
-    def trim(self, packets, width, height, frames, share):
+    def trim(self, packets, width, height, frames, share, syntax):
         kept = int(share**1.3 * len(packets[2]) / PRIMITIVE_BYTES)
         return (*packets[:2], packets[2][: kept * PRIMITIVE_BYTES])
 
-    def measure(self, packets, frames):
+    def measure(self, packets, frames, syntax=2):
         primitives = len(packets[2]) // PRIMITIVE_BYTES
         squared_errors = np.outer([900, 900, 900 / (1 + primitives)], [256, 64, 64]) * len(frames)
         return EncodedGop(

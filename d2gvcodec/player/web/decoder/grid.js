@@ -46,10 +46,12 @@ function filterOf(factor, blur) {
 
 /**
  * @param {Header} header @param {number} version of the scene
- * @param {number} w @param {number} h @param {number} channel @returns {Plan}
+ * @param {number} w @param {number} h @param {number} channel
+ * @param {number[]} corner where the scene starts, in source pixels @returns {Plan}
  */
-export function planOf(header, version, w, h, channel) {
+export function planOf(header, version, w, h, channel, corner = [0, 0]) {
   const result = gridOf(header, w, h, channel);
+  const origin = result.origin.map((each, axis) => each + corner[axis] * result.scale[axis]);
   const zoom = [w / header.width, h / header.height];
   const filtered = header.beta === 0 && Math.min(...zoom) < 1;
   const sharp = filtered && version >= 2;
@@ -62,7 +64,7 @@ export function planOf(header, version, w, h, channel) {
       columns: result.columns * factors[0],
       rows: result.rows * factors[1],
       scale: factors.map((factor, axis) => result.scale[axis] * factor),
-      origin: factors.map((factor, axis) => result.origin[axis] * factor + (factor - 1) / 2),
+      origin: factors.map((factor, axis) => origin[axis] * factor + (factor - 1) / 2),
     },
     passes: gaussians.map(({ variance, weight }) => ({ widening: blur.map((each) => variance * each), weight })),
     filters: sharp ? factors.map((factor, axis) => filterOf(factor, blur[axis])) : [],

@@ -17,6 +17,7 @@ import { readSoundFields } from "./sound.js";
 
 const MAGIC = [0x44, 0x32, 0x47, 0x56];
 const NEWEST_VERSION = 2;
+const LAST_SYNTAX = 3;
 const [HAS_BETA, HAS_CODINGS, HAS_ENOUGH, HAS_SOUND, ALL_FEATURES] = [1, 2, 4, 8, 31];
 const ENOUGH_SCALES = [1.5, 2, 3, 4, 6, 8, 12, 16];
 const MOST_TERM = 2 ** 31 - 1;
@@ -150,7 +151,7 @@ function readGops(fields, version, hasCodings) {
 
 /** @param {Fields} fields @param {number} shown @returns {Coding} */
 function readCoding(fields, shown) {
-  const syntax = fields.varint("syntax", 1, NEWEST_VERSION);
+  const syntax = fields.varint("syntax", 1, LAST_SYNTAX);
   const hiddenBefore = fields.varint("hidden_before");
   const frames = hiddenBefore + shown + fields.varint("hidden_after");
   return { syntax, frames: within("a scene's frames", frames, 1, limits.MOST_GOP_FRAMES), hiddenBefore };

@@ -1,4 +1,4 @@
-// The limits of spec/container.md, section 8, and spec/security.md, section 1.
+// The limits of spec/container.md, section 8, spec/security.md, section 1, and spec/panes.md.
 
 export const LONGEST_SIDE = 16384;
 export const MOST_PIXELS = 2 ** 26;
@@ -28,6 +28,8 @@ export const FREE_WORK = 4096;
 export const WORK_FOR_A_BYTE = 256;
 export const ITEM_WORK = 128;
 export const NODE_WORK = 16;
+export const MOST_PANES = 16;
+export const MOST_COVER = 4;
 export const MOST_OVERDRAW = 1024;
 export const LEAST_LIMITED_AREA = 16384;
 

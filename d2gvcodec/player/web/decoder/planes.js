@@ -75,12 +75,12 @@ function filterRows(sums, columns, { factor, taps }) {
 /**
  * The picture's planes, each row by row.
  * @param {import("./header.js").Header} header @param {import("./shapes.js").Posed} posed
- * @param {number} w @param {number} h
+ * @param {number} w @param {number} h @param {number[]} [corner] where the scene starts
  */
-export function paint(header, { background, shapes, version }, w, h) {
+export function paint(header, { background, shapes, version }, w, h, corner) {
   const [unit, peak] = [2 ** (header.depth - 8), 2 ** header.depth - 1];
   return Array.from({ length: header.chroma === "mono" ? 1 : 3 }, (_, channel) => {
-    const { grid, passes, filters } = planOf(header, version, w, h, channel);
+    const { grid, passes, filters } = planOf(header, version, w, h, channel, corner);
     let sums = new Float64Array(grid.rows * grid.columns).fill(background[channel]);
     for (const { widening, weight } of passes) {
       for (let at = 0; at < shapes.length; at += SHAPE.size) {

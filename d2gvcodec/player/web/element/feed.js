@@ -9,7 +9,7 @@ import { packed } from "./records.js";
 /**
  * @import { Place, Span } from "../decoder/layers.js"
  * @typedef {Span & {depth: number}} Need `depth` is the size of the prefix that holds its layer
- * @typedef {import("./records.js").Packed & {layers: number, bytes: number}} Snapshot the GoP after the packets of
+ * @typedef {Omit<import("./worker.js").Parsed, "invalid"> & {layers: number, bytes: number}} Snapshot the GoP after the packets of
  * some layers, which have so many bytes; later ones may change anything in it
  */
 
@@ -46,7 +46,7 @@ export class Feed {
     this.#header = header;
     this.#walk = new PacketWalk(gop);
     const scene = emptyScene(header, header.codings[gop].frames);
-    this.#latest = { ...packed(scene, new Float32Array()), layers: 0, bytes: 0 };
+    this.#latest = { ...packed(scene, new Float32Array()), panes: [], layers: 0, bytes: 0 };
   }
 
   get #parsed() {

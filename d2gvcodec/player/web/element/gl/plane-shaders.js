@@ -125,6 +125,19 @@ export const FILTER = `${SUMS}
     sum = store(sums);
   }`;
 
+/** Adds a pane's samples, each times the share of it that lies in a box: spec/panes.md, section 3. */
+export const JOIN = `${SUMS}
+  uniform sampler2D plane;
+  uniform vec2 background;
+  uniform vec4 box;
+  uniform float brightest;
+  out vec4 sum;
+
+  void main() {
+    vec2 sides = max(min(gl_FragCoord.xy + 0.5, box.zw) - max(gl_FragCoord.xy - 0.5, box.xy), 0.0);
+    sum = store(sides.x * sides.y * clamp(load(plane, ivec2(gl_FragCoord.xy)) + background, 0.0, brightest));
+  }`;
+
 /** Clamps the sums as samples, enlarges chroma by Catmull-Rom as d2gv-decode does for RGB, and converts. */
 export const PICTURE = `${SUMS}
   uniform sampler2D luma, chroma;

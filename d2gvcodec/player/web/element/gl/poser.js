@@ -12,6 +12,15 @@ import { ADD_AREAS, AREA_BLOCK, CHECK_AREA, NODE_COLUMNS, NODES, POSE, SHAPE_COL
  * @typedef {ReturnType<Poser["pose"]>} Shapes
  */
 
+/** @param {WebGL2RenderingContext} gl */
+export function posePrograms(gl) {
+  const [nodes, pose, addAreas, checkArea] = [NODES, POSE, ADD_AREAS, CHECK_AREA].map(
+    (source) => new Program(gl, COVER, source),
+  );
+  return { nodes, pose, addAreas, checkArea };
+}
+
+/** Holds the textures of one scene. */
 export class Poser {
   /** What the records' texture holds. @type {Float32Array | null} */
   #uploaded = null;
@@ -25,15 +34,12 @@ export class Poser {
   #areas;
   #refused;
 
-  /** @param {WebGL2RenderingContext} gl @param {number} longestSide of a texture */
-  constructor(gl, longestSide) {
+  /** @param {WebGL2RenderingContext} gl @param {number} longestSide of a texture @param {ReturnType<typeof posePrograms>} programs */
+  constructor(gl, longestSide, programs) {
     const bits = [gl.RGBA32UI, gl.RGBA_INTEGER, gl.UNSIGNED_INT];
     this.#gl = gl;
     this.#longestSide = longestSide;
-    const [nodes, pose, addAreas, checkArea] = [NODES, POSE, ADD_AREAS, CHECK_AREA].map(
-      (source) => new Program(gl, COVER, source),
-    );
-    this.#programs = { nodes, pose, addAreas, checkArea };
+    this.#programs = programs;
     this.#records = new Texture(gl, [gl.RGBA32F, gl.RGBA, gl.FLOAT]);
     this.#levels = new Texture(gl, [gl.RG16I, gl.RG_INTEGER, gl.SHORT]);
     this.#nodes = new Target(gl, bits);
