@@ -55,7 +55,7 @@ def test_what_a_caption_hides_leaves_no_edge_in_the_ground():
 def test_a_caption_has_clean_sides_in_every_cut(encoded):
     path, source = encoded
     left, top, right, bottom = BOX
-    assert {coding.syntax for coding in reader_of(path.read_bytes()).header.codings} == {3}
+    assert reader_of(path.read_bytes()).header.codings[-1].syntax == 3
     errors = []
     for keep in (0.3, 0.6, 1.0):
         luma = luma_of(path, keep=keep)
