@@ -1,5 +1,6 @@
 """Keeping a fork safe. The child has every lock as it was at that moment, and none of the threads that held them."""
 
+import concurrent.futures.thread  # noqa: F401 (for the order of the hooks below)
 import os
 import threading
 from collections.abc import Iterator
@@ -67,6 +68,7 @@ class _Gate:
 
 
 _gate = _Gate()
+# The hook registered last runs first. Those of thread pools and of logging take locks that our work may still need.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_gate.close, after_in_parent=_gate.open, after_in_child=_gate.reset)
 
