@@ -97,6 +97,6 @@ def _check_against_trainer(coded: EncodedGop, trained: np.ndarray, format: Video
     """A fault between the trainer's model and the bytes would otherwise be written without a word."""
     samples = coded.frames * np.prod(format.plane_shapes, axis=1)
     decoded = coded.errors[-1, : len(samples)] / samples / 4 ** (format.depth - 8)
-    for name, got, expected in zip(("Y", "Cb", "Cr"), decoded, trained / samples, strict=True):
+    for name, got, expected in zip(("Y", "Cb", "Cr")[: len(samples)], decoded, trained / samples, strict=True):
         if not got <= ERROR_RATIO * expected + ROUNDING_ERROR:
             raise InternalError(f"{name} decodes with a squared error of {got:.2f}, and was trained to {expected:.2f}")

@@ -73,8 +73,9 @@ class _Training:
     def fit_stage(self, plan: StagePlan) -> Stage:
         model, recipe, format = self._model, plan.recipe, self._format
         self._stepper.recipe = recipe
-        earlier = self._scene or self._blank()
-        if self._scene:
+        is_first = self._scene is None
+        earlier = self._blank() if self._scene is None else self._scene
+        if not is_first:
             factor = model.set_steps(earlier.luma_step - plan.fineness, earlier.chroma_step - plan.fineness)
             carry_meshes(model, earlier.meshes, factor)
             choose_steps(model, recipe)
@@ -103,7 +104,7 @@ class _Training:
 
         model.prune(recipe.final_prune_norm, most)
         rounding = Rounding(model, self._generator, recipe.colour_lift)
-        if not self._scene:
+        if is_first:
             finest_step = model.colour_step[0] / 2 ** (self._finest / OCTAVE)
             earlier = replace(earlier, lighting=round_lighting(model, format.width * format.height, finest_step))
         for rounded in np.linspace(0, 1, schedule.rounds - free_rounds, endpoint=False).tolist():
@@ -140,7 +141,7 @@ def start_model(frames: Sequence[Frame], flows: Flows, crf: float, recipe: Recip
 
 def _crf_for_count(frames: Sequence[Frame], goal: Goal, count: int, team: Team) -> float:
     """A quality at which somewhat more than `count` primitives earn their bits, found from quick sketches."""
-    goal = replace(goal, primitives=None, cut_range=1)
+    goal = replace(goal, primitives=None)
     for _ in range(3):
         found = len(train(frames, goal, SKETCH, team, lambda share: None).scene)
         octaves = math.log2(max(found, 1) / (SURPLUS * count))

@@ -14,10 +14,10 @@ from d2gvcodec.bitstream.packet.v1 import layer as old_layer
 from d2gvcodec.bitstream.packet.v1 import model as old_model
 from d2gvcodec.decoder import thumbnail
 from d2gvcodec.render import interface, planes, reference
-from d2gvcodec.scene import corrections, fixed, quantiser, sheet
+from d2gvcodec.scene import corrections, fixed, panes, quantiser, sheet
 
 HOMES = (quantiser, corrections, sheet, preamble, reference, planes, interface, thumbnail)
-HOMES += (channel, contents, meshes, model, neighbours, priors, values)
+HOMES += (channel, contents, meshes, model, neighbours, priors, values, panes)
 STATED = {(part, name): value for part in sorted({*PARTS[1], *PARTS[2]}) for name, value in constants(part).items()}
 
 

@@ -94,7 +94,7 @@ def test_the_format_comes_back(format):
 
 def test_every_prefix_decodes_to_all_frames_from_the_packets_that_it_holds():
     scenes = [random_scene(seed, 32, 24, frames, count=4, field=False) for seed, frames in enumerate([2, 1])]
-    layers = [Layer(np.arange(first, first + 2), 0) for first in (0, 2)]
+    layers = [Layer(np.arange(first, first + 2)) for first in (0, 2)]
     gops = [Gop(scene.frames, write_packets(scene, layers)) for scene in scenes]
     stream = stream_of(gops)
     flat = [90] * 768 + [100] * 192 + [160] * 192
@@ -180,7 +180,7 @@ def test_damage_that_costs_nothing_is_still_told():
 def test_an_invalid_packet_with_a_right_checksum_is_damage():
     first, second, *_ = filled(GOPS[0])
     with pytest.warns(D2gvWarning, match="frames 0 to 2 .packet 1 is not valid"):
-        assert decoded(stream_of([Gop(3, [first, b"\xff" * 9, second])])) == drawn(scene_of(GOPS[0], 1))
+        assert decoded(stream_of([Gop(3, [first, bytes(9), second])])) == drawn(scene_of(GOPS[0], 1))
 
 
 def test_a_frame_past_the_limit_on_area_is_refused_by_name(monkeypatch):

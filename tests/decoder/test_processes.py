@@ -113,6 +113,33 @@ def test_an_iteration_goes_on_in_both_processes(path):
         assert in_a_fork(rest) == WHOLE[1:] == rest()
 
 
+FORK_WHILE_SUBMITTING = """
+import os, threading, time
+from d2gvcodec.files import forks
+from concurrent.futures import ThreadPoolExecutor
+
+def work():
+    with forks.holding_off_forks(), ThreadPoolExecutor() as pool:
+        begun.set()
+        while not forks._gate._forking:
+            time.sleep(0.001)
+        pool.submit(int)
+
+begun = threading.Event()
+threading.Thread(target=work).start()
+begun.wait()
+if os.fork() == 0:
+    os._exit(0)
+print("forked")
+"""
+
+
+@needs_fork
+def test_work_that_a_fork_waits_for_may_use_a_thread_pool():
+    done = subprocess.run([sys.executable, "-c", FORK_WHILE_SUBMITTING], capture_output=True, text=True, timeout=60)
+    assert done.stdout == "forked\n"
+
+
 @needs_fork
 def test_a_fork_waits_for_work_that_may_hold_locks():
     lock, begun = threading.Lock(), threading.Event()

@@ -9,6 +9,7 @@ from d2gvcodec.encoder.encode_gop import encode_gop
 from d2gvcodec.encoder.settings import Settings
 from d2gvcodec.encoder.trim import trim_packets
 from d2gvcodec.render import open_renderer
+from d2gvcodec.scene.order import CORRECTION_WEIGHT
 from tests.clips import panning, texture, to_frames
 
 
@@ -69,8 +70,18 @@ def test_trimming_keeps_the_start_of_the_order(pan):
     frames, gop = pan
     assert trim_packets(gop.packets, 96, 64, len(frames), 1.0) == gop.packets
     whole, half = (scene_of(trim_packets(gop.packets, 96, 64, len(frames), share), frames) for share in (1, 0.5))
+    weights = [len(scene) + CORRECTION_WEIGHT * len(scene.corrections) for scene in (whole, half)]
+    assert weights[1] == pytest.approx(weights[0] / 2, abs=2)
+    single = encode(frames, cut_range=1).packets
+    whole, half = (scene_of(trim_packets(single, 96, 64, len(frames), share), frames) for share in (1, 0.5))
     assert len(half) == len(whole) // 2
     assert half.levels.strength.mean() > whole.levels.strength.mean()
+
+
+def test_later_stages_find_what_was_too_faint_for_the_first():
+    frames = to_frames([128 + (picture - 128) / 5 for picture in panning(0, 64, 48, 3)])
+    assert encode(frames, crf=40, cut_range=1).primitives == 0
+    assert luma_psnrs(encode(frames, crf=14, cut_range=32), frames).min() > 40
 
 
 def test_the_bytes_do_not_depend_on_threads(monkeypatch):

@@ -25,7 +25,8 @@ def do(viewer, statements):
     return viewer.video.evaluate(f"video => {{ {statements} }}")
 
 
-def test_properties_methods_and_events(viewer):
+def test_properties_methods_and_events(new_viewer):
+    viewer = new_viewer()  # a script stays with its tab
     viewer.page.add_init_script(LISTEN)
     with hosted(STREAM) as server:
         viewer.open(server)

@@ -52,7 +52,7 @@ def mutated(generator, packet):
 def test_mutated_packets(syntax, vector):
     refusals, generator = set(), np.random.default_rng(0)
     for size, packets, _ in gops_in(vector):
-        for at in generator.integers(min(len(packets), 4), size=20):
+        for at in generator.integers(min(len(packets), 4), size=40):
             spoilt = [*packets[:at], mutated(generator, packets[at]), *packets[at + 1 :][:1]]
             refusals.add(agreed_refusal(size, spoilt, syntax))
     assert None in refusals
