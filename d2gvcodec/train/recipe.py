@@ -76,6 +76,8 @@ class Recipe:
     staged_effort: float = 1.85  # of all stages together at a range of 8, against a single one
     first_effort: float = 1.4  # the first stage's part of that, against a middle one's
     last_effort: float = 1.2  # and the last one's
+    polish_gap: float = 2.0  # crf steps to the short second stage at a range of 1, which VMAF-NEG gains by
+    polish_efforts: tuple[float, float] = (0.95, 0.2)
     correction_pace: float = 1.05
     correction_power: float = 0.2  # in place of norm_power
     correction_bits: float = 1.6

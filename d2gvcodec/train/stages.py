@@ -20,19 +20,21 @@ class StagePlan(NamedTuple):
 
 
 def plan_stages(crf: float, cut_range: float, recipe: Recipe) -> list[StagePlan]:
-    """One stage, and one more for each halving of the bytes that the range asks for."""
-    count = 1 + math.ceil(math.log2(cut_range))
-    if count == 1:
-        return [StagePlan(crf, 0, recipe, 1.0)]
-    crfs = np.linspace(min(crf + recipe.stage_gap * math.log2(cut_range), COARSEST_CRF), crf, count).tolist()
-    efforts = np.array([recipe.first_effort, *[1.0] * (count - 2), recipe.last_effort])
-    # Early stages have few primitives, and so cheap steps. A narrow range has no such stage.
-    all_effort = 1 + (recipe.staged_effort - 1) * math.log(cut_range, 8)
+    """One stage, and one more for each halving of the bytes that the range asks for. With none, a short polish."""
+    halvings = math.ceil(math.log2(cut_range))
+    if halvings:
+        gap = recipe.stage_gap * math.log2(cut_range)
+        efforts = np.array([recipe.first_effort, *[1.0] * (halvings - 1), recipe.last_effort])
+        # Early stages have few primitives, and so cheap steps. A narrow range has no such stage.
+        efforts *= (1 + (recipe.staged_effort - 1) * math.log(cut_range, 8)) / efforts.sum()
+    else:
+        gap, efforts = recipe.polish_gap, np.array(recipe.polish_efforts)
+    crfs = np.linspace(min(crf + gap, COARSEST_CRF), crf, len(efforts)).tolist()
     plans = []
-    for index, share in enumerate((efforts / efforts.sum()).tolist()):
-        effort = share * all_effort
+    for index, effort in enumerate(efforts.tolist()):
         own = replace(recipe, epochs=recipe.epochs * effort, extra_steps=round(recipe.extra_steps * effort))
         if index:  # the wide shapes, the motion and the lighting have been found
             own = replace(own, coarse_until=0.0, early_thrift=1.0, lighting_pace=0.0)
-        plans.append(StagePlan(crfs[index], round(OCTAVE * (crfs[0] - crfs[index]) / 6), own, share))
+        fineness = round(OCTAVE * (crfs[0] - crfs[index]) / 6)
+        plans.append(StagePlan(crfs[index], fineness, own, effort / float(efforts.sum())))
     return plans

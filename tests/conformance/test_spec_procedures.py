@@ -227,9 +227,10 @@ def test_the_vectors_use_every_element_format_and_depth():
 def test_the_text_and_the_code_agree_on_changed_payloads(version):
     spec, generator, verdicts = load(version), np.random.default_rng(0), Counter()
     old = read_all(reader_of((VECTORS / "cut-bytes/stream.d2gv").read_bytes()))[0].packets
-    *first, last = old[:1] if version == 1 else staged_packets()[:3]
-    for _ in range(25):
-        payloads = [*first, changed(last, int(generator.integers(12)), int(generator.integers(1, 256)))]
+    packets = old[:2] if version == 1 else staged_packets()[:3]
+    for at in generator.integers(len(packets), size=25).tolist():
+        first = packets[:at]
+        payloads = [*first, changed(packets[at], int(generator.integers(12)), int(generator.integers(1, 256)))]
         ours = symbols_by_the_code(payloads, version)
         assert read_gop_and_symbols(spec, header_of(FORMAT), 4, payloads)[1] == ours
         verdicts[len(ours) - len(first)] += 1

@@ -79,7 +79,7 @@ def test_trimming_keeps_the_start_of_the_order(pan):
 
 
 def test_later_stages_find_what_was_too_faint_for_the_first():
-    frames = to_frames([128 + (picture - 128) / 5 for picture in panning(0, 64, 48, 3)])
+    frames = to_frames([128 + (picture - 128) / 8 for picture in panning(0, 64, 48, 3)])
     assert encode(frames, crf=40, cut_range=1).primitives == 0
     assert luma_psnrs(encode(frames, crf=14, cut_range=32), frames).min() > 40
 

@@ -34,7 +34,7 @@ def test_the_canvas_matches_the_decoder_at_the_screens_size(viewer, new_viewer, 
     expected = decoded(short_stream, tmp_path, "--size", f"{size[0] * density}x{size[1] * density}")
     viewer = viewer if density == 1 else new_viewer(device_scale_factor=density)
     with hosted(short_stream) as server:
-        viewer.open(server, size, nocontrols="")
+        viewer.open(server, size, nocontrols="", max_bytes="Infinity")
         for frame in (0, 4, 5, 9):
             assert distance(viewer.seek(frame), expected[frame]) <= 2
         viewer.video.screenshot(path=tmp_path / "screen.png")

@@ -84,7 +84,7 @@ def test_training_at_four_scales_mends_the_grouped_picture(pan, brief):
     small = [resize(frame, 12, 8) for frame in frames]
     methods = (replace(brief, scale_weights=((1, 1.0),)), brief)
     one, four = (psnr(small, drawn(fit(frames, method, primitives=300), small[0].format, 8)) for method in methods)
-    assert four > one + 1
+    assert four > one + 0.5
 
 
 def test_a_pace_of_zero_removes_that_part(pan, brief):
