@@ -9,7 +9,7 @@ from d2gvcodec.options import is_number, is_whole
 from d2gvcodec.train.goal import DEVICE_NAMES, MAX_PRIMITIVES, Goal
 
 PRESET_NAMES = ("fast", "medium", "slow", "paper")
-DEFAULT_CRF = 28.0
+DEFAULT_CRF = 22.0
 MAX_CRF = 63.0
 DEFAULT_CUT_RANGE = 8.0
 MAX_CUT_RANGE = 64.0

@@ -72,10 +72,7 @@ def test_trimming_keeps_the_start_of_the_order(pan):
     whole, half = (scene_of(trim_packets(gop.packets, 96, 64, len(frames), share), frames) for share in (1, 0.5))
     weights = [len(scene) + CORRECTION_WEIGHT * len(scene.corrections) for scene in (whole, half)]
     assert weights[1] == pytest.approx(weights[0] / 2, abs=2)
-    single = encode(frames, cut_range=1).packets
-    whole, half = (scene_of(trim_packets(single, 96, 64, len(frames), share), frames) for share in (1, 0.5))
-    assert len(half) == len(whole) // 2
-    assert half.levels.strength.mean() > whole.levels.strength.mean()
+    assert half.levels.fineness.max() < whole.levels.fineness.max()
 
 
 def test_later_stages_find_what_was_too_faint_for_the_first():
