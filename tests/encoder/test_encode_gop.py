@@ -1,5 +1,7 @@
 """Whole GoPs through the real trainer and the real packets, on small pictures."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from d2gvcodec.encoder.settings import Settings
 from d2gvcodec.encoder.trim import trim_packets
 from d2gvcodec.render import open_renderer
 from d2gvcodec.scene.order import CORRECTION_WEIGHT
+from d2gvcodec.train.recipe import PRESETS
 from tests.clips import panning, texture, to_frames
 
 
@@ -79,6 +82,15 @@ def test_later_stages_find_what_was_too_faint_for_the_first():
     frames = to_frames([128 + (picture - 128) / 8 for picture in panning(0, 64, 48, 3)])
     assert encode(frames, crf=40, cut_range=1).primitives == 0
     assert luma_psnrs(encode(frames, crf=14, cut_range=32), frames).min() > 40
+
+
+def test_rough_gradients_train_as_well_as_exact_ones(pan, monkeypatch):
+    frames, rough = pan
+    monkeypatch.setitem(PRESETS, "fast", replace(PRESETS["fast"], rough_gradients=False))
+    exact = encode(frames)
+    assert exact.packets != rough.packets
+    assert luma_psnrs(rough, frames).mean() > luma_psnrs(exact, frames).mean() - 0.5
+    assert size(rough) < 1.1 * size(exact)
 
 
 def test_the_bytes_do_not_depend_on_threads(monkeypatch):
