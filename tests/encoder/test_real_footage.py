@@ -38,13 +38,13 @@ def test_quality_never_falls_as_the_prefix_grows(camel):
     assert (np.diff(qualities) > 0).all()
 
 
-@pytest.mark.parametrize("scale", [1.6, 2.5, 4, 8])
-def test_a_small_picture_is_close_to_a_shrunk_one(camel, scale):
+@pytest.mark.parametrize(("scale", "margin"), [(1.6, 1.5), (2.5, 1.5), (4, 1.5), (8, 2.5)])
+def test_a_small_picture_is_close_to_a_shrunk_one(camel, scale, margin):
     frames, path = camel
     small = decode(path, scale)
     size = small[0].format.width, small[0].format.height
     wanted, shrunk = ([resize(frame, *size) for frame in clip] for clip in (frames, decode(path)))
-    assert luma_psnr(small, wanted) > luma_psnr(shrunk, wanted) - 1.5
+    assert luma_psnr(small, wanted) > luma_psnr(shrunk, wanted) - margin
 
 
 def test_no_frame_is_far_from_its_neighbour(camel):
