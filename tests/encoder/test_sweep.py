@@ -11,6 +11,8 @@ from d2gvcodec.files import open_bytes
 from d2gvcodec.train.recipe import base_step
 from tests.clips import panning, texture, to_frames
 
+NOISE = 12  # levels
+
 
 def still(generator, width, height, count):
     picture = np.full((3, height, width), 128.0)
@@ -20,7 +22,7 @@ def still(generator, width, height, count):
 
 def noisy(generator, width, height, count):
     pictures = panning(generator.integers(99), width, height, count)
-    return [picture + generator.normal(0, 12, picture.shape) for picture in pictures]
+    return [picture + generator.normal(0, NOISE, picture.shape) for picture in pictures]
 
 
 def flat(generator, width, height, count):
@@ -63,4 +65,5 @@ def test_a_generated_scene_comes_back_as_well_as_its_quality_allows(seed, tmp_pa
     first, whole = mean_squared_errors(path, frames, max_bytes=ends[0]), mean_squared_errors(path, frames)
     spread = np.var([frame.planes[0] / 2 ** (frames[0].format.depth - 8) for frame in frames])
     assert whole[0] <= 1.02 * min(first[0], spread) + 0.35
-    assert whole[0] <= base_step(crf) ** 2 + 0.35  # a larger error in a sample would pay for a primitive
+    # An error of more than a step in a sample would pay for a primitive. But `fast` seeds too few to draw white noise.
+    assert whole[0] <= max(base_step(crf), NOISE * (KINDS[seed % len(KINDS)] is noisy)) ** 2 + 0.35
