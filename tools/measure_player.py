@@ -26,7 +26,8 @@ WITHOUT_DRAWING = """
       drawElements(mode, count, ...rest) { drawElements.call(this, mode, 0, ...rest) },
       drawArrays(mode) { drawArrays.call(this, mode, 0, 0) },
     });
-    HTMLCanvasElement.prototype.toDataURL = () => "";
+    const blank = document.createElement("canvas").toDataURL();
+    HTMLCanvasElement.prototype.toDataURL = () => blank;
     addEventListener("loadstart", () => (window.loadedAt = performance.now()), true);
     addEventListener("playing", () => (window.startedAt ??= performance.now()), true);
 """
