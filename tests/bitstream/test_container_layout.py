@@ -20,7 +20,6 @@ from d2gvcodec.errors import StreamError
 from d2gvcodec.picture import VideoFormat
 from tests.streams import FORMAT, Gop, filled, opaque_gops, read_all, reader_of, stream_of
 
-
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 terms, codes = st.integers(1, 2**31 - 1), st.integers(0, 255)
 ratios = st.builds(Fraction, terms, terms)

@@ -73,7 +73,7 @@ def test_options_reach_each_gop(encode, coder, clip, output):
     encode(clip, output, primitives=7, keyint=20, overwrite=True)
     first, second = (call["settings"] for call in coder.calls())
     assert (first["crf"], first["preset"], first["keyint"], first["primitives"]) == (0, "slow", 20, None)
-    assert (second["crf"], second["preset"], second["primitives"]) == (28, "medium", 7)
+    assert (second["crf"], second["preset"], second["primitives"]) == (22, "medium", 7)
 
 
 @pytest.mark.parametrize(

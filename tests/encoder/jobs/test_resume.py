@@ -98,7 +98,7 @@ def test_one_changed_sample_redoes_its_gop(stopped, encode, coder, clip, output)
     frames = make_frames(20)
     frames[9].planes[2][-1, -1] += 1
     clip.write_bytes(y4m(frames))
-    encode(clip, output, crf=28)
+    encode(clip, output, crf=22)
     assert coder.started() == [5, 15]
 
 
