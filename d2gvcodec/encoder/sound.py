@@ -16,7 +16,7 @@ from d2gvcodec.media import Source
 from d2gvcodec.sound import sample_at
 
 USUAL_BITRATES = {1: 48_000, 2: 64_000}  # by the number of channels
-CHANNEL_BITRATE = 32_000  # for more of them
+CHANNEL_BITRATE = 24_000  # for more of them
 MOST_SHARE = 1 / 3  # of --bitrate, unless --audio-bitrate asks for more
 
 

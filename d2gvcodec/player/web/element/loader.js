@@ -25,6 +25,7 @@ import { Parsers } from "./parsers.js";
 const FIRST_BYTES = 256;
 const SECONDS_AHEAD = 4;
 const SOUND_SECONDS_WHEN_PAUSED = 0.5;
+const SOUND_DUE_SECONDS = 2;
 const MOST_GOPS_AHEAD = 32;
 /** What is this far ahead is filled a quarter as deep as what is at the play head. @param {number} share of the reach */
 const costAt = (share) => 1 + 3 * share;
@@ -71,7 +72,13 @@ export class Loader {
     });
     this.feeds = new Map(plans.map(({ feed }) => [feed.gop, feed]));
 
-    const needs = plans.flatMap(({ feed, cost }) => feed.needs.map((need) => ({ ...need, rank: cost * need.depth })));
+    const needs = plans.flatMap(({ feed, cost }) =>
+      feed.needs.map((need, at) => ({
+        ...need,
+        rank: cost * need.depth,
+        due: !!wish.sound && !feed.ready && at === 0,
+      })),
+    );
     this.#fetcher.want([...needs, ...this.#soundNeeds(header, wish, held)].sort((a, b) => a.rank - b.rank));
     this.#parsers.work(plans.sort((a, b) => a.cost * a.feed.depth - b.cost * b.feed.depth).map(({ feed }) => feed));
   }
@@ -82,7 +89,8 @@ export class Loader {
     const reach = speed ? SECONDS_AHEAD * Math.max(speed, 1) : SOUND_SECONDS_WHEN_PAUSED;
     const depth = header.layers[0]?.end ?? 1;
     const needs = sound?.advance(this.#fetcher, held, seconds, reach, loop && speed > 0) ?? [];
-    return needs.map((need) => ({ ...need, rank: costAt(need.distance / reach) * depth }));
+    const soon = SOUND_DUE_SECONDS * Math.max(speed, 1);
+    return needs.map((need) => ({ ...need, rank: costAt(need.distance / reach) * depth, due: need.distance < soon }));
   }
 }
 

@@ -39,7 +39,11 @@ export class Fetcher {
     return span.start === span.end ? new Uint8Array() : this.#cache.get(keyOf(span));
   }
 
-  /** Starts on the first of these, and drops requests for anything else. @param {Span[]} spans most urgent first */
+  /**
+   * Starts on the first of these, and drops requests for anything else. Requests share the link, so only another that
+   * is `due` is started behind one that is.
+   * @param {(Span & {due?: boolean})[]} spans most urgent first
+   */
   want(spans) {
     const waiting = new Map(spans.map((span) => [keyOf(span), span]));
     let underWay = 0;
@@ -51,6 +55,8 @@ export class Fetcher {
         this.#requests.delete(request);
       }
     }
+    const firstDue = spans.findIndex(({ due }) => due);
+    for (const span of firstDue < 0 ? [] : spans.slice(firstDue)) if (!span.due) waiting.delete(keyOf(span));
     const byStart = new Map([...waiting.values()].map((span) => [span.start, span]));
     for (const [key, first] of waiting) {
       if (this.#requests.size >= MOST_REQUESTS) break;
