@@ -68,7 +68,7 @@ def offsets():
     found = {}
     for descriptor in range(3, 256):
         if os.path.isfile(f"/dev/fd/{descriptor}"):
-            found[descriptor] = os.lseek(descriptor, 0, os.SEEK_CUR)
+            found[descriptor, os.fstat(descriptor).st_ino] = os.lseek(descriptor, 0, os.SEEK_CUR)
     return found
 
 
@@ -79,6 +79,7 @@ def test_a_fork_draws_the_same_and_moves_no_shared_offset(kind, path, monkeypatc
     with tarfile.open(path.with_suffix(".tar"), "w") as archive:
         archive.add(path, "clip")
     path.with_suffix(".gz").write_bytes(gzip.compress(STREAM))
+    others = offsets()  # such as the test runner's captured output, which a browser may write to
     with ExitStack() as stack:
         keep = stack.enter_context
         source = {
@@ -93,7 +94,7 @@ def test_a_fork_draws_the_same_and_moves_no_shared_offset(kind, path, monkeypatc
 
         def use_and_close():
             before, drawn = offsets(), pictures(video)
-            unmoved = offsets().items() >= before.items()
+            unmoved = all(offsets().get(file) == before[file] for file in before.keys() - others.keys())
             video.close()
             return drawn, unmoved
 

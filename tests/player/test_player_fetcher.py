@@ -12,8 +12,7 @@ SCRIPT = f"""
       new Promise((resolve) => (asked.push(start), answers.push(() => resolve(new Uint8Array(end - start)))));
     const fetcher = new Fetcher({{ read }}, {{ changed() {{}}, failed(error) {{ throw error }} }});
     const spans = [0, 100, 200, 300].map((start) => ({{ start, end: start + 10, due: start % 200 === 100 }}));
-    fetcher.want(spans);
-    fetcher.want(spans);
+    fetcher.want([...spans, {{ ...spans[1], due: false }}]);  // as chunks that share an index are
     const before = [...asked];
     for (const answer of answers) answer();
     await new Promise((resolve) => setTimeout(resolve));

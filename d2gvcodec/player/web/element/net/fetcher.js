@@ -55,8 +55,9 @@ export class Fetcher {
         this.#requests.delete(request);
       }
     }
-    const firstDue = spans.findIndex(({ due }) => due);
-    for (const span of firstDue < 0 ? [] : spans.slice(firstDue)) if (!span.due) waiting.delete(keyOf(span));
+    const due = new Set(spans.filter((span) => span.due).map(keyOf)); // a span may be listed twice
+    const behind = due.size ? spans.slice(spans.findIndex((span) => span.due)) : [];
+    for (const key of behind.map(keyOf)) if (!due.has(key)) waiting.delete(key);
     const byStart = new Map([...waiting.values()].map((span) => [span.start, span]));
     for (const [key, first] of waiting) {
       if (this.#requests.size >= MOST_REQUESTS) break;
