@@ -29,7 +29,8 @@ def join_panes(panes: Sequence[Pane], packets: Sequence[Sequence[bytes]]) -> tup
     for layer in zip(*packets, strict=True):
         present, sizes = sum(bool(part) << at for at, part in enumerate(layer)), [len(part) for part in layer if part]
         joined.append(listing + varints(present, *sizes[:-1]) + b"".join(layer) if present else b"")
-        listing *= not present
+        if present:
+            listing = b""
     return tuple(joined)
 
 
@@ -53,9 +54,10 @@ class Splitter:
         except StreamError:
             raise StreamError("a packet has panes or parts that cannot be") from None
         require(not fields.at_end, "panes or parts that cannot be")
-        require(self.panes[0][4:] == (0, self._blank.frames), "a ground that does not last")
-        area = sum(pane.area for pane in self.panes)
-        require(area <= MOST_COVER * self._blank.width * self._blank.height, "panes that cover too much")
+        if is_first:
+            require(self.panes[0][4:] == (0, self._blank.frames), "a ground that does not last")
+            area = sum(pane.area for pane in self.panes)
+            require(area <= MOST_COVER * self._blank.width * self._blank.height, "panes that cover too much")
         return [next(parts) if present >> at & 1 else b"" for at in range(len(self.panes))]
 
     def _read_pane(self, fields: FieldReader) -> Pane:

@@ -11,7 +11,7 @@ import { emptyScene } from "./scene.js";
  * @typedef {{left: number, top: number, right: number, bottom: number, first: number, end: number, corner: number[]}} Pane
  */
 
-export const PANES = 3;
+const PANES = 3;
 const ALIGNMENT = 4;
 
 /** @param {number[]} values */
